@@ -1,0 +1,34 @@
+"""The algorithms, by name. Each is one file with a source half and a link half."""
+
+from __future__ import annotations
+
+from msgspec import structs
+
+from ryu_num.algorithms.base import Algorithm
+from ryu_num.model.errors import InputError
+from ryu_num.model.scenario import Settings
+
+ALGORITHMS: dict[str, Algorithm] = {}
+
+
+def register(algorithm: Algorithm) -> None:
+    ALGORITHMS[algorithm.name] = algorithm
+
+
+def choose(settings: Settings, origin: str, *, live: bool) -> tuple[Algorithm, Settings]:
+    """The algorithm that the settings from file `origin` name, and those settings with every parameter."""
+    algorithm = ALGORITHMS.get(settings.algorithm)
+    if algorithm is None:
+        raise InputError(
+            f"{origin}: settings.algorithm: there is no algorithm {settings.algorithm!r}; "
+            f"choose from {', '.join(ALGORITHMS)}"
+        )
+    for name in settings.parameters:
+        if name not in algorithm.parameters:
+            raise InputError(
+                f"{origin}: settings.parameters: {algorithm.name} has no parameter {name!r}; "
+                f"it has {', '.join(algorithm.parameters) or 'none'}"
+            )
+    preset = algorithm.live_presets.get(settings.link_load, {}) if live else {}
+    parameters = {**algorithm.parameters, **preset, **settings.parameters}
+    return algorithm, structs.replace(settings, parameters=parameters)

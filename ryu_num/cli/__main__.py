@@ -1,0 +1,5 @@
+import sys
+
+from ryu_num.cli import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""The controller's core. It does no I/O and reads no clock."""

@@ -1,0 +1,1 @@
+"""Networks, flows, utilities, units and the scenario file."""

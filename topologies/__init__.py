@@ -1,0 +1,1 @@
+"""Bundled scenarios, importers, generators, the testbed and Mininet glue."""
