@@ -91,6 +91,7 @@ class State(Struct, frozen=True):
     flows: list[FlowState]
     events: list[Happening]  # the latest few hundred
     round_time_s: float = 0.0  # the work of the latest round
+    round_time_total_s: float = 0.0  # the work of all rounds
     failovers: int = 0
     dropped_messages: dict[str, int] = {}  # by reason
     warnings: list[str] = []  # standing problems, each with its cure
