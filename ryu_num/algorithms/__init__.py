@@ -5,10 +5,11 @@ from __future__ import annotations
 from msgspec import structs
 
 from ryu_num.algorithms.base import Algorithm
+from ryu_num.algorithms.fast import FAST
 from ryu_num.model.errors import InputError
 from ryu_num.model.scenario import Settings
 
-ALGORITHMS: dict[str, Algorithm] = {}
+ALGORITHMS: dict[str, Algorithm] = {algorithm.name: algorithm for algorithm in (FAST,)}
 
 
 def register(algorithm: Algorithm) -> None:
