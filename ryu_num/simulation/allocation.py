@@ -66,6 +66,19 @@ class Allocation:
         delivered = sent if self.delivered_bps is self.rates_bps else self._utilities(self.delivered_bps)
         return Score(*sent, float(self.fullness.max(initial=0)), *delivered)
 
+    @cached_property
+    def verdicts(self) -> list[str]:
+        """Why each flow gets what it gets, judged from the rates alone, whichever algorithm chose them."""
+        network, rates_bps = self.network, self.rates_bps
+        reasons = {
+            "stopped": ~network.active,
+            "cut_off": ~network.narrowest(network.capacity_bps).any(axis=1),
+            "below_minimum": rates_bps < network.min_rate_bps,
+            "satisfied": rates_bps >= network.worth.top_bps,
+            "priced_out": rates_bps <= network.worth.top_bps * _ROUNDING_ERROR,
+        }
+        return np.select(list(reasons.values()), list(reasons), "limited").tolist()
+
     def _utilities(self, rates_bps: Floats) -> tuple[float, float]:
         worth, active = self.network.worth, self.network.active
         return float(worth.true(rates_bps)[active].sum()), float(worth.relaxed(rates_bps)[active].sum())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -64,8 +65,19 @@ class Network:
         other.paths, other.routing = paths, Routing(paths, self.routing.links)
         return other
 
-    def link_name(self, link: int) -> str:
-        return "{}>{}".format(*self.links[link])
+    def real_links(self) -> list[int]:
+        """All but the loops that stand for a switch's own backplane."""
+        return [link for link, (tail, head) in enumerate(self.links) if tail != head]
+
+    @cached_property
+    def link_names(self) -> list[str]:
+        """`s1>s2`, and `s1>s2#2` for a second link beside it."""
+        seen: Counter[tuple[str, str]] = Counter()
+        names = []
+        for ends in self.links:
+            seen[ends] += 1
+            names.append(">".join(ends) + (f"#{seen[ends]}" if seen[ends] > 1 else ""))
+        return names
 
     def nodes(self, flow: int, path: Path) -> list[str]:
         """The switches on one of a flow's paths."""

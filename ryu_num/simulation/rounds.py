@@ -79,10 +79,10 @@ class Simulation:
             sent = self._over_the_wire(self.feedback, self.algorithm.feedback)
             self._underway.append(_Underway(self.round, sent, self._survivors()))
         self._news = False
-        while self._underway and self._underway[0].round + self.conditions.delay_rounds <= self.round:
-            self.sources.hear(*self._underway.popleft())
-            self._news = True
         self.round += 1
+        if self._underway and self._underway[0].round + self.conditions.delay_rounds < self.round:
+            self._news = True
+            self.sources.hear(*self._underway.popleft())
 
     def change(self, network: Network) -> None:
         """Go on in a network with the same flows, slots and links, but other capacities or paths."""

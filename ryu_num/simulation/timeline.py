@@ -12,6 +12,7 @@ import numpy as np
 from ryu_num.model.errors import InputError
 from ryu_num.model.paths import Path, PathFinder
 from ryu_num.model.scenario import Event, Flow, Scenario
+from ryu_num.model.units import format_rate
 from ryu_num.simulation.network import Network
 from ryu_num.simulation.worth import Worth
 
@@ -113,8 +114,8 @@ class Timeline:
                 )
             self._add_link(link.a, link.b, link.capacity_bps)
             self._add_link(link.b, link.a, link.capacity_bps)
-        # Algorithms want finite numbers, so a link with no limit gets more than all flows together can use.
-        ample_bps = 4 * float(self._worth.top_bps.sum()) or 1.0
+        # Algorithms want finite numbers, so a link with no limit gets far more than all flows can use.
+        ample_bps = 1000 * float(self._worth.top_bps.sum()) or 1.0
         eventful = {node for event in scenario.events for node in event.link or ()}
         for host in scenario.hosts.values():
             if host.capacity_bps is not None or host.max_rate_bps < math.inf or host.name in eventful:
@@ -192,6 +193,13 @@ def build_network(scenario: Scenario, at_s: float = 0.0) -> Network:
     timeline = Timeline(scenario)
     timeline.advance(at_s)
     return timeline.network
+
+
+def describe(event: Event) -> str:
+    if event.link is None:
+        return f"flow {event.flow} {event.action}s"
+    change = event.action if event.capacity_bps is None else f"at {format_rate(event.capacity_bps)}"
+    return f"link {event.link[0]}-{event.link[1]} {change}"
 
 
 def _in_old_slots(paths: Sequence[Path], old: Sequence[Path]) -> tuple[Path, ...]:
