@@ -57,6 +57,7 @@ class Flow(Struct, frozen=True):
     paths: tuple[tuple[str, ...], ...] = ()  # switch names; empty leaves the choice to the controller
     split: Split = "packet"
     video: bool = False  # a live viewer, which gets the player's margin and spare capacity
+    each_client: bool = False  # a pattern: an agent makes one such flow for each peer of `match.source_port`
 
     def stretched(self, factor: float) -> Flow:
         """This flow in the rates that links carry, when a bit of goodput takes `factor` bits there."""
@@ -92,6 +93,8 @@ class Settings(Struct, frozen=True):
     unmanaged_share: float = 0.5  # the most of a contested link that unmanaged traffic is given
     police: bool = False  # hold a host that sends well over its grant to it, with a meter
     show_utilities: bool = False  # the agent sends its curves for the dashboard to draw
+    player_margin: float = 1.45  # a live viewer is granted this many times its rung
+    video_hold_s: float = 10.0  # the longest pause through which a viewer keeps its grant
 
 
 class Scenario(Struct, frozen=True):
