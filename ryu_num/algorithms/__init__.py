@@ -16,9 +16,21 @@ def register(algorithm: Algorithm) -> None:
     ALGORITHMS[algorithm.name] = algorithm
 
 
+def find(name: str) -> Algorithm | None:
+    """An algorithm of ours, or one that an installed package offers as a `ryu_num.algorithms` entry point."""
+    if name not in ALGORITHMS:
+        from importlib.metadata import distributions  # slow to import, and seldom needed
+
+        for package in distributions():
+            for offer in package.entry_points:
+                if (offer.group, offer.name) == ("ryu_num.algorithms", name):
+                    register(offer.load())
+    return ALGORITHMS.get(name)
+
+
 def choose(settings: Settings, origin: str, *, live: bool) -> tuple[Algorithm, Settings]:
     """The algorithm that the settings from file `origin` name, and those settings with every parameter."""
-    algorithm = ALGORITHMS.get(settings.algorithm)
+    algorithm = find(settings.algorithm)
     if algorithm is None:
         raise InputError(
             f"{origin}: settings.algorithm: there is no algorithm {settings.algorithm!r}; "
