@@ -1,0 +1,164 @@
+"""YAML or JSON text as plain lists, mappings and scalars, and the way back from a value to its line.
+
+Every YAML scalar stays a string, so that a switch called `no`, `010` or `1e3` keeps its name. What a
+string stands for is decided later, by the key that holds it.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Union
+
+import msgspec
+import yaml
+
+from ryu_num.model.errors import InputError
+from ryu_num.model.limits import MAX_DEPTH, MAX_VALUES
+from ryu_num.model.text_file import line_at
+
+Place = tuple[Union[str, int], ...]  # the keys and indices that lead to a value
+
+_Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_NO_KEY = object()
+
+
+class Mistake(Exception):
+    """Something wrong at a place in a document. The reader adds the file and the line."""
+
+    def __init__(self, place: Place, cause: str) -> None:
+        steps = "".join(f"[{step}]" if isinstance(step, int) else f".{step[:60]}" for step in place)
+        super().__init__(f"{steps[1:] if steps.startswith('.') else steps}: {cause}" if place else cause)
+        self.place = place
+
+
+def parse_document(text: str, origin: str) -> Any:
+    if re.match(r'\s*\{\s*"', text):
+        try:
+            data = msgspec.json.decode(text)
+        except (msgspec.DecodeError, RecursionError):
+            pass  # YAML takes JSON with comments or trailing commas, and gives a line for any real fault.
+        else:
+            # The decoder drops a repeated key silently, and a colon with it. YAML then says where it is.
+            if msgspec.json.encode(data).count(b":") == text.count(":"):
+                return data
+    try:
+        return _build(yaml.parse(text, _Loader), origin)
+    except yaml.MarkedYAMLError as error:
+        raise InputError(f"{origin}:{_explain(error, text)}") from None
+    except yaml.reader.ReaderError as error:
+        line = line_at(text, text.find(chr(int(error.character))))
+        raise InputError(
+            f"{origin}:{line}: the control character {error.character:#04x} is not text"
+        ) from None
+
+
+def line_of(text: str, place: Place) -> int:
+    """The line of the value at `place`, or of the nearest thing round it that the text spells out."""
+    wanted = [step.lower() if isinstance(step, str) else step for step in place]
+    line, reached = 1, 0
+    trail: list[Any] = []  # for each open list its next index, and for each open mapping its current key
+    try:
+        for event in yaml.parse(text, _Loader):
+            if isinstance(event, yaml.NodeEvent):
+                is_key = bool(trail) and trail[-1] is _NO_KEY
+                if is_key:
+                    trail[-1] = getattr(event, "value", "").lower()
+                if len(trail) > reached and trail == wanted[: len(trail)]:
+                    line, reached = event.start_mark.line + 1, len(trail)  # type: ignore[union-attr]
+                if isinstance(event, yaml.CollectionStartEvent):
+                    trail.append(_NO_KEY if isinstance(event, yaml.MappingStartEvent) else 0)
+                    continue
+                if is_key:
+                    continue
+            elif isinstance(event, yaml.CollectionEndEvent):
+                trail.pop()
+            if len(trail) <= reached and reached:
+                break
+            if trail:
+                trail[-1] = trail[-1] + 1 if isinstance(trail[-1], int) else _NO_KEY
+    except yaml.YAMLError:
+        pass  # A few JSON texts are not YAML. The place's keys and indices still say where.
+    return line
+
+
+@dataclass
+class _Open:
+    """A list or mapping whose end is still to come."""
+
+    value: Any
+    anchor: str | None
+    values_before: int
+    key: Any = _NO_KEY
+
+
+def _build(events: Iterator[Any], origin: str) -> Any:
+    """The data in a stream of YAML events. An alias shares its anchor's value, but counts in full."""
+    documents = top = _Open([], None, 0)
+    stack: list[_Open] = []
+    anchors: dict[str, tuple[Any, int]] = {}
+    values = 0
+
+    def refuse(cause: str) -> InputError:
+        return InputError(f"{origin}:{event.start_mark.line + 1}: {cause}")
+
+    for event in events:
+        if isinstance(event, yaml.ScalarEvent):
+            value = event.value if event.style or event.value not in ("", "~") else None
+            anchor, size = event.anchor, 1
+            values += 1
+        elif isinstance(event, yaml.CollectionStartEvent):
+            stack.append(top)
+            top = _Open({} if isinstance(event, yaml.MappingStartEvent) else [], event.anchor, values)
+            values += 1
+            if len(stack) > MAX_DEPTH:
+                raise refuse(f"the nesting is over the limit of {MAX_DEPTH} levels")
+            continue
+        elif isinstance(event, yaml.CollectionEndEvent):
+            value, anchor, size = top.value, top.anchor, values - top.values_before
+            top = stack.pop()
+            if isinstance(value, dict) and "<<" in value:
+                bases = value.pop("<<")
+                for base in bases if isinstance(bases, list) else [bases]:
+                    if not isinstance(base, dict):
+                        raise refuse("<< takes a mapping, or a list of mappings")
+                    value = {**base, **value}
+        elif isinstance(event, yaml.AliasEvent):
+            if event.anchor not in anchors:
+                raise refuse(f"the alias *{event.anchor} comes before the end of any anchor &{event.anchor}")
+            (value, size), anchor = anchors[str(event.anchor)], None
+            values += size
+        else:
+            continue
+        if values > MAX_VALUES:
+            raise refuse(f"with aliases expanded, the file is over the limit of {MAX_VALUES:,} values")
+        if anchor:
+            anchors[anchor] = (value, size)
+        if top is documents and documents.value and value is not None:
+            raise refuse("this is a second document; a file holds one")
+        if isinstance(top.value, list):
+            if top is not documents or value is not None:
+                top.value.append(value)
+        elif top.key is not _NO_KEY:
+            top.value[top.key], top.key = value, _NO_KEY
+        elif not isinstance(value, str):
+            raise refuse("a key must be plain text")
+        elif value in top.value:
+            raise refuse(f"the key {value!r} is given twice")
+        else:
+            top.key = value
+    if not documents.value:
+        raise InputError(f"{origin}: the file is empty, but for comments")
+    return documents.value[0]
+
+
+def _explain(error: yaml.MarkedYAMLError, text: str) -> str:
+    mark, opened = error.problem_mark, error.context_mark
+    last = text.rstrip().count("\n") + 1
+    line = min(mark.line + 1, last) if mark else 1
+    if mark and text[mark.index : mark.index + 1] == "\t":
+        return f"{line}: a tab indents this line; YAML needs spaces"
+    context = f" {error.context} that starts on line {min(opened.line + 1, last)}" if opened else ""
+    cut = "the file may be cut short: " if mark and mark.index >= len(text.rstrip()) else ""
+    return f"{line}: {cut}not valid YAML or JSON: {error.problem}{context}"
