@@ -10,6 +10,7 @@ from functools import cached_property
 import msgspec
 
 from ryu_num.model.state import State
+from ryu_num.web.metrics import exposition
 
 # Building pictures takes at most this part of the controller's time, however many clients ask.
 _TIME_SHARE = 0.05
@@ -24,6 +25,10 @@ class Picture:
     @cached_property
     def json(self) -> bytes:
         return msgspec.json.encode(self.state)
+
+    @cached_property
+    def metrics(self) -> bytes:
+        return exposition(self.state)
 
     def stale_at_s(self, period_s: float) -> float:
         """When a client that wants a picture every `period_s` may have a new one."""

@@ -13,7 +13,8 @@ from typing import Any
 
 from ryu_num.model.state import State
 from ryu_num.web.feed import Feed
-from ryu_num.web.handler import Handler
+from ryu_num.web.guard import Guard
+from ryu_num.web.handler import Handler, Site
 
 _log = logging.getLogger(__name__)
 
@@ -38,7 +39,7 @@ class Server:
         self.port = port
         self._feed = Feed(state)
         self._set_link = set_link
-        self._token = token or None
+        self._token = token
         self._closing = threading.Event()
         self._listener: _Listener | None = None
 
@@ -52,10 +53,10 @@ class Server:
         listening = _native_sockets().create_server(
             (self.host, self.port), family=socket.AF_INET6 if ":" in self.host else socket.AF_INET
         )
-        self.port = listening.getsockname()[1]
-        handler = partial(Handler, feed=self._feed, closing=self._closing)
-        self._listener = _Listener(listening, handler)
-        threading.Thread(target=self._listener.serve_forever, args=(0.2,), name="http", daemon=True).start()
+        ip, self.port = listening.getsockname()[:2]
+        site = Site(self._feed, Guard(ip, self._token), self._set_link, self._closing)
+        self._listener = _Listener(listening, partial(Handler, site=site))
+        threading.Thread(target=self._listener.serve_forever, args=(0.1,), name="http", daemon=True).start()
 
     def close(self) -> None:
         self._closing.set()
