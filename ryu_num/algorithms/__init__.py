@@ -5,11 +5,15 @@ from __future__ import annotations
 from msgspec import structs
 
 from ryu_num.algorithms.base import Algorithm
+from ryu_num.algorithms.bfc import BFC
+from ryu_num.algorithms.ctaa import CTAA
 from ryu_num.algorithms.fast import FAST
+from ryu_num.algorithms.rfa import RFA
+from ryu_num.algorithms.rfc import RFC
 from ryu_num.model.errors import InputError
 from ryu_num.model.scenario import Settings
 
-ALGORITHMS: dict[str, Algorithm] = {algorithm.name: algorithm for algorithm in (FAST,)}
+ALGORITHMS: dict[str, Algorithm] = {algorithm.name: algorithm for algorithm in (FAST, CTAA, RFA, RFC, BFC)}
 
 
 def register(algorithm: Algorithm) -> None:
@@ -44,4 +48,9 @@ def choose(settings: Settings, origin: str, *, live: bool) -> tuple[Algorithm, S
             )
     preset = algorithm.live_presets.get(settings.link_load, {}) if live else {}
     parameters = {**algorithm.parameters, **preset, **settings.parameters}
+    if algorithm.check:
+        try:
+            algorithm.check(parameters)
+        except ValueError as error:
+            raise InputError(f"{origin}: settings.parameters: {error}") from None
     return algorithm, structs.replace(settings, parameters=parameters)

@@ -18,7 +18,7 @@ When flows, paths or links change, the halves are built anew and inherit the row
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar
 
@@ -146,3 +146,5 @@ class Algorithm:
     live_presets: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     # Its announcements are on paper only, so its rounds may run faster than port stats are polled.
     negotiates: bool = False
+    # Raises ValueError, naming the parameter, for values that it cannot run with.
+    check: Callable[[Mapping[str, float]], None] | None = None

@@ -121,10 +121,15 @@ class Pieces(Utility):
         rates = np.linspace(*roots.T, 256, axis=1) ** self.degree
         worths = self._worth(np.arange(len(rates))[:, None], rates).ravel()
         # Coefficients that were rounded for print may dip a little.
-        falls = np.maximum.accumulate(worths) - worths > TOLERANCE / 4 * np.ptp(worths) + 1e-12
+        falls = np.maximum.accumulate(worths) - worths > _allowed_error(worths) / 4
         if falls.any():
             rate = rates.ravel()[falls.argmax()] / self.unit_bps
             raise ValueError(f"a utility must never fall, but this one does by {rate:.4g} Mbit/s")
+
+
+def _allowed_error(worths: Floats) -> float:
+    """The tolerance as a worth. It covers rounding error even where the curve is flat."""
+    return TOLERANCE * float(max(np.ptp(worths), np.abs(worths).max() / 20, 1e-300))
 
 
 @lru_cache(maxsize=1024)
@@ -134,7 +139,7 @@ def _segments(curve: Utility, top_bps: float) -> Pairs:
 
 @lru_cache(maxsize=1024)
 def _piecewise_segments(pieces: Pieces) -> Pairs:
-    error = TOLERANCE * float(np.ptp(pieces([0, pieces.ends_bps[-1]]))) + 1e-12
+    error = _allowed_error(pieces([0, pieces.ends_bps[-1]]))
     corners = []
     for piece, (start, end) in enumerate(pieces.spans_bps):
         corners += _follow(partial(pieces._worth, piece), start, end, error)

@@ -48,9 +48,11 @@ def fit_function(
         reached = worth(middle) >= levels
         low, high = np.where(reached, low, middle), np.where(reached, middle, high)
     ends = np.union1d(high, np.linspace(0, top_bps, _CANDIDATE_ENDS // 2 + 1))
-    rates = np.unique(np.linspace(ends[:-1], ends[1:], 16, endpoint=False))
-    rates = np.append(rates, top_bps)
-    fit = _fit(rates, worth(rates), np.ones(len(rates)), ends, pieces, degree)
+    rates = np.union1d(np.linspace(ends[:-1], ends[1:], 16), np.nextafter(ends, 0))
+    worths = worth(rates)
+    if worths[-1] - worths[-2] > 1e-6 * np.ptp(worths):
+        ends = np.append(ends, top_bps * 1.001)  # a jump at the very top needs a piece to land on
+    fit = _fit(rates, worths, np.ones(len(rates)), ends, pieces, degree)
     checks = np.union1d(rates, np.linspace(0, top_bps, 2001))
     return _with_errors(fit, checks, worth(checks))
 
@@ -92,44 +94,56 @@ def _fit(
         raise ValueError(f"a fit has 1 to {MAX_PIECES} pieces, of degree 1 to {MAX_DEGREE}")
     if not np.isfinite(worths).all():
         raise ValueError("every worth must be a finite number")
-    roots, candidates = (rates_bps / MBIT) ** (1 / degree), (candidates_bps / MBIT) ** (1 / degree)
-    chosen = _best_ends(roots, worths, weights, candidates, pieces, degree)
-    ends = candidates[chosen]
+    ends_bps = _best_ends(rates_bps, worths, weights, candidates_bps, pieces, degree)
+    roots, ends = _root(rates_bps, degree), _root(ends_bps, degree)
     bases = [_bernstein(start, end, degree) for start, end in zip(ends, ends[1:])]
-    piece = np.searchsorted(ends[1:-1], roots, side="right")
+    piece = np.searchsorted(ends_bps[1:-1], rates_bps, side="right")
     values = np.array([term(roots) * (piece == w) for w, basis in enumerate(bases) for term in basis]).T
 
-    bottom, span = worths.min(), np.ptp(worths) or 1.0
+    bottom, span = worths.min(), np.ptp(worths)
     first, rises = cp.Variable(), cp.Variable(values.shape[1] - 1, nonneg=True)
-    errors = values @ cp.cumsum(cp.hstack([first, rises])) - (worths - bottom) / span
+    errors = values @ cp.cumsum(cp.hstack([first, rises])) - (worths - bottom) / (span or 1)
     cp.Problem(cp.Minimize(cp.sum_squares(cp.multiply(weights, errors)))).solve(solver=cp.CLARABEL)
-    heights = iter(bottom + span * np.cumsum(np.append(first.value, np.maximum(rises.value, 0))))
+    steps = np.append(np.asarray(first.value), np.asarray(rises.value).clip(0))
+    heights = iter(bottom + span * np.cumsum(steps))
 
-    rows = [sum(next(heights) * term for term in basis).coef for basis in bases]
+    rows = [sum((next(heights) * term for term in basis), Polynomial(0)).coef for basis in bases]
     coefficients = tuple(tuple(np.pad(row, (0, degree + 1 - len(row))).tolist()) for row in rows)
-    return Pieces(tuple(candidates_bps[chosen[1:]].tolist()), coefficients)
+    return Pieces(tuple(ends_bps[1:].tolist()), coefficients)
+
+
+def _root(rates_bps: Floats, degree: int) -> Floats:
+    return (rates_bps / MBIT) ** (1 / degree)
+
+
+def _sound_degree(start: float, end: float, degree: int) -> int:
+    """Class (17) stores powers of the root, which cancel badly on a narrow piece: it gets fewer terms."""
+    return min(degree, int(10 / math.log10(4 * end / (end - start))))
 
 
 def _bernstein(start: float, end: float, degree: int) -> list[Polynomial]:
-    # Class (17) stores powers of the root, which cancel badly on a narrow piece: it gets fewer terms.
-    n = next(n for n in range(degree, -1, -1) if (4 * end / (end - start)) ** n <= 1e10)
+    n = _sound_degree(start, end, degree)
     t = Polynomial([-start, 1]) / (end - start)
     return [math.comb(n, j) * t**j * (1 - t) ** (n - j) for j in range(n + 1)]
 
 
 def _best_ends(
-    roots: Floats, worths: Floats, weights: Floats, candidates: Floats, pieces: int, degree: int
-) -> list[int]:
+    rates_bps: Floats, worths: Floats, weights: Floats, candidates_bps: Floats, pieces: int, degree: int
+) -> Floats:
     """The candidates, the first and last among them, between which free polynomials fit best."""
+    roots, candidates = _root(rates_bps, degree), _root(candidates_bps, degree)
     # A piece must earn its place by more than rounding error.
     least_gain = 1e-12 * np.ptp(worths) ** 2 + 1e-300
 
     def cost(first: int, last: int) -> float:
         start, end = candidates[first], candidates[last]
-        inside = (roots >= start) & ((roots < end) | (last == len(candidates) - 1))
-        if not inside.any():
+        inside = rates_bps >= candidates_bps[first]
+        if last < len(candidates) - 1:
+            inside &= rates_bps < candidates_bps[last]
+        if start == end or not inside.any():
             return math.inf
-        terms = np.vander((roots[inside] - start) / (end - start) - 0.5, degree + 1) * weights[inside, None]
+        centred = (roots[inside] - start) / (end - start) - 0.5
+        terms = np.vander(centred, _sound_degree(start, end, degree) + 1) * weights[inside, None]
         wanted = (worths * weights)[inside]
         return np.sum((terms @ np.linalg.lstsq(terms, wanted, rcond=None)[0] - wanted) ** 2) + least_gain
 
@@ -140,4 +154,4 @@ def _best_ends(
             min((total + step, [*ends, last]) for (total, ends), step in zip(best, costs[last]))
             for last in range(1, len(candidates))
         ]
-    return best[-1][1]
+    return candidates_bps[best[-1][1]]
