@@ -1,0 +1,5 @@
+import sys
+
+from hostagents.main import main
+
+sys.exit(main())

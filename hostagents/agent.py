@@ -1,0 +1,255 @@
+"""The agent's core. It does no I/O and reads no clock: it takes `now` and an event, and returns messages."""
+
+from __future__ import annotations
+
+import itertools
+import logging
+import math
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Future
+from functools import partial
+
+import numpy as np
+from msgspec import structs
+
+from hostagents.demand import Counters
+from hostagents.managed import Grant, ManagedFlow, Pacing
+from hostagents.negotiator import Negotiator, Outcome, Problem
+from ryu_num import algorithms, protocol
+from ryu_num.model.arrays import Floats
+from ryu_num.model.scenario import Flow, Settings
+from ryu_num.model.state import VERDICTS
+from ryu_num.protocol import Message
+
+FALL_BACK_AFTER_S = 30.0
+_REGISTER_EVERY_S = 0.25
+_RETRY_REFUSED_S = 1.0
+_SILENCE_S = protocol.HEARTBEAT_S + 0.1
+_SLOW_STEP_S = 1.0
+_WARN_EVERY_S = 10.0
+_SENT_NOISE_BPS = 130e3  # two full frames more or less in the window
+
+log = logging.getLogger(__name__)
+
+Submit = Callable[[Callable[[], Outcome]], "Future[Outcome]"]
+
+
+def _at_once(step: Callable[[], Outcome]) -> Future[Outcome]:
+    future: Future[Outcome] = Future()
+    future.set_result(step())
+    return future
+
+
+class Agent:
+    def __init__(
+        self, settings: Settings, *, host: str, session: int, mtu: int = 1500, submit: Submit = _at_once
+    ) -> None:
+        """`submit` runs the algorithm's steps. If it does so in a thread, call `tick` when one ends."""
+        self.flows: dict[int, ManagedFlow] = {}
+        self._algorithm, self._agreed = algorithms.choose(settings, "the agent's file", live=True)
+        self._settings = settings
+        self._host = host
+        self._session = session
+        self._mtu = mtu
+        self._submit = submit
+        self._numbers = itertools.count(1)
+        self._negotiator = Negotiator(self._algorithm, session)
+        self._step: tuple[float, Future[Outcome]] | None = None  # under way, since when
+        self._outcome: Outcome | None = None
+        self._round = 0
+        self._feedback: dict[int, Floats] = {}  # the latest rows that no step has taken yet
+        self._heard_at = math.inf
+        self._missed = False
+        self._warned_at = -math.inf
+
+    def add(self, flow: Flow, source_ip: str, destination_ip: str) -> int:
+        """Take on a flow, and return its number."""
+        number = next(self._numbers)
+        self.flows[number] = ManagedFlow(flow, source_ip, destination_ip, self._settings, self._mtu)
+        return number
+
+    def change(self, number: int, flow: Flow) -> None:
+        """Give a flow another utility or other bounds. It keeps its paths."""
+        self.flows[number].flow = flow
+        if self._settings.show_utilities:
+            self.flows[number].admitted = False
+
+    def remove(self, number: int) -> list[Message]:
+        del self.flows[number]
+        return [protocol.Withdraw(self._session, (number,))]
+
+    def close(self) -> list[Message]:
+        numbers, self.flows = tuple(self.flows), {}
+        return [protocol.Withdraw(self._session, numbers[i : i + 250]) for i in range(0, len(numbers), 250)]
+
+    def grant(self, number: int) -> Grant:
+        return self.flows[number].grant()
+
+    def pacing(self, now: float) -> dict[int, Pacing]:
+        return {number: flow.pacing(now) for number, flow in self.flows.items()}
+
+    def observe(self, now: float, counters: Mapping[int, Counters]) -> None:
+        """Take in the flows' counters. The next `tick` acts on them."""
+        for number, flow in self.flows.items():
+            if number in counters:
+                was_idle = flow.demand.idle
+                flow.demand.observe(now, counters[number], flow.granted_bps)
+                if was_idle and not flow.demand.idle:
+                    flow.spare(now)
+
+    def receive(self, now: float, messages: Iterable[Message]) -> list[Message]:
+        """Take in all the messages that are waiting, so that a round's frames make one step."""
+        for message in messages:
+            if message.session != self._session:
+                continue
+            self._heard_at = now
+            if self._missed:
+                self._missed = False
+                log.info("the controller answers")
+            if isinstance(message, protocol.Feedback):
+                self._take_feedback(message)
+            elif isinstance(message, protocol.Unknown):
+                for number in self.flows.keys() & message.flows:
+                    self.flows[number].admitted = False
+            elif isinstance(message, protocol.Admit) and message.flow in self.flows:
+                self._admit(now, self.flows[message.flow], message)
+            elif isinstance(message, protocol.Refuse) and message.flow in self.flows:
+                self._refuse(now, self.flows[message.flow], message.reason)
+        return self.tick(now)
+
+    def tick(self, now: float) -> list[Message]:
+        """Do what is due. Call it about ten times a second."""
+        self._mind_silence(now)
+        messages: list[Message] = []
+        for number, flow in self.flows.items():
+            if not flow.admitted and now >= flow.register_at:
+                flow.register_at = now + _REGISTER_EVERY_S
+                messages.append(flow.registration(self._session, number, self._host))
+        self._finish_step(now)
+        self._start_step(now)
+        self._finish_step(now)
+        return messages + self._reports(now)
+
+    def _take_feedback(self, message: protocol.Feedback) -> None:
+        try:
+            rows = message.rows()
+        except protocol.ProtocolError as error:
+            log.debug("dropped feedback: %s", error)
+            return
+        self._round = message.round
+        for number, edition, row in zip(message.flows, message.editions, rows):
+            flow = self.flows.get(number)
+            if flow and flow.admitted and flow.edition == edition:
+                self._feedback[number] = row
+            elif flow:
+                flow.admitted = False  # an Admit was lost
+
+    def _admit(self, now: float, flow: ManagedFlow, message: protocol.Admit) -> None:
+        if message.parameters.keys() != self._algorithm.parameters.keys():
+            self._refuse(now, flow, f"its {self._algorithm.name} is of another version than this agent's")
+            return
+        self._agreed = structs.replace(
+            self._agreed,
+            rounding=message.rounding,
+            link_load=message.link_load,
+            parameters=message.parameters,
+        )
+        if not flow.paths and not flow.admitted:
+            log.info("flow %s admitted", flow.flow.name)
+        if message.paths != flow.paths:
+            self._feedback.pop(message.flow, None)
+        flow.admitted, flow.refusal, flow.edition, flow.reported_at = True, "", message.edition, -math.inf
+        flow.set_paths(now, message.paths)
+
+    def _refuse(self, now: float, flow: ManagedFlow, reason: str) -> None:
+        if reason != flow.refusal:
+            log.warning("the controller refuses flow %s, which stays unmanaged: %s", flow.flow.name, reason)
+        flow.admitted, flow.refusal, flow.register_at = False, reason, now + _RETRY_REFUSED_S
+        flow.set_paths(now, ())
+        flow.verdict = "negotiating"
+
+    def _mind_silence(self, now: float) -> None:
+        self._heard_at = min(self._heard_at, now) if self.flows else now
+        held = [flow for flow in self.flows.values() if flow.paths or flow.admitted]
+        if now - self._heard_at > protocol.AGENT_TIMEOUT_S and not self._missed:
+            self._missed = True
+            advice = (
+                "holding the rates" if held else "is ryu-manager running, and the switch connected to it?"
+            )
+            log.warning("no answer from the controller: %s", advice)
+        if now - self._heard_at > FALL_BACK_AFTER_S and held:
+            log.warning("no answer for %.0f s: the flows are unmanaged until one comes", FALL_BACK_AFTER_S)
+            for flow in held:
+                flow.admitted, flow.verdict = False, "negotiating"
+                flow.set_paths(now, ())
+
+    def _start_step(self, now: float) -> None:
+        flows = {number: flow for number, flow in self.flows.items() if flow.paths or flow.admitted}
+        if self._step or not flows:
+            return
+        problem = Problem(
+            self._agreed,
+            {number: flow.in_frames() for number, flow in flows.items()},
+            {number: flow.open_paths() for number, flow in flows.items()},
+        )
+        if self._feedback or not self._outcome or problem != self._outcome.problem:
+            feedback, self._feedback = self._feedback, {}
+            self._step = now, self._submit(partial(self._negotiator.step, problem, self._round, feedback))
+
+    def _finish_step(self, now: float) -> None:
+        if not self._step:
+            return
+        started_at, future = self._step
+        if not future.done():
+            if now - started_at > _SLOW_STEP_S:
+                self._warn(now, f"the source step has taken {now - started_at:.1f} s so far")
+            return
+        outcome = future.result()
+        changed = not self._outcome or outcome.problem != self._outcome.problem
+        self._step, self._outcome = None, outcome
+        if outcome.failure:
+            self._warn(now, outcome.failure)
+        for row, (number, paths) in enumerate(outcome.problem.paths.items()):
+            flow = self.flows.get(number)
+            if flow is None or paths != flow.open_paths():
+                continue
+            if number in outcome.heard or flow.demand.idle:
+                flow.rates_bps = outcome.rates_bps[row, : len(paths)]
+            flow.verdict = "idle" if flow.demand.idle else VERDICTS[outcome.verdicts[row]]
+            if changed or number in outcome.heard:
+                flow.reported_at = -math.inf
+
+    def _warn(self, now: float, trouble: str) -> None:
+        if now - self._warned_at > _WARN_EVERY_S:
+            self._warned_at = now
+            log.warning("%s; keeping the rates", trouble)
+
+    def _reports(self, now: float) -> list[Message]:
+        outcome = self._outcome
+        if outcome is None:
+            return []
+        due: dict[int, tuple[int, ManagedFlow]] = {}
+        for row, number in enumerate(outcome.problem.flows):
+            flow = self.flows.get(number)
+            if flow and flow.admitted:
+                moved = abs(flow.sent_bps - flow.reported_bps) > max(0.1 * flow.reported_bps, _SENT_NOISE_BPS)
+                if moved or now - flow.reported_at > _SILENCE_S:
+                    flow.reported_at, flow.reported_bps = now, flow.sent_bps
+                    due[number] = row, flow
+        if not due:
+            return []
+        rows, flows = map(list, zip(*due.values()))
+        report = {name: column[rows] for name, column in outcome.announcement.items()}
+        report["sent"] = np.array([flow.sent_bps for flow in flows])
+        report["verdict"] = np.array([VERDICTS.index(flow.verdict) for flow in flows], float)
+        report["overhead"] = np.array([flow.overhead for flow in flows])
+        report["paced"] = np.zeros((len(flows), outcome.rates_bps.shape[1]))
+        for paced, flow in zip(report["paced"], flows):
+            paced[: len(flow.rates_bps)] = flow.rates_bps[: len(paced)]
+        columns = self._algorithm.announcement.plus(protocol.REPORT_PER_PATH, protocol.REPORT_PER_FLOW)
+        editions = [flow.edition for flow in flows]
+        return list(
+            protocol.in_frames(
+                protocol.Report, self._session, outcome.round, list(due), editions, columns.pack(report)
+            )
+        )

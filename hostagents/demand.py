@@ -1,0 +1,131 @@
+"""What a flow's counters say about its application: how much it sends, wants, and spends on headers."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+from msgspec import structs
+
+from ryu_num.model.scenario import Flow
+from ryu_num.model.utility import Ladder
+
+_SENT_WINDOW_S = 0.2
+_IDLE_AFTER_S = 0.8
+_IDLE_BPS = 8e3  # keep-alives and the like stay below this
+_SLACK_FOR_S = 1.0  # how long a flow must leave its grant unused before it gives some back
+_SLACK = 0.7  # unused: it sends less than this part of the grant
+_ROOM = 1.2  # its ceiling is then this many times what it sends
+_PRESSED_FOR_S = 0.15
+_PATIENCE_S = 16.0  # the most that a flow which keeps coming back for more is made to keep its grant
+_OVERHEAD_MARGIN = 1.005
+_OVERHEAD_PACKETS = 20
+_MOST_OVERHEAD = 8.0
+
+
+class Counters(NamedTuple):
+    """What has left a flow's queue, and what has not."""
+
+    bytes: int  # of Ethernet frames
+    packets: int
+    drops: int = 0
+    backlog_bytes: int = 0
+
+
+class Demand:
+    """Follows one flow. Until it has seen counters, it takes the flow to want all that it can get."""
+
+    def __init__(self, header_bytes: int, frame_bytes: int, *, hold_s: float | None = None) -> None:
+        """With `hold_s`, the flow comes in bursts and wants its whole grant through pauses of that length."""
+        self.sent_bps: float | None = None  # in frames
+        self.idle = False
+        self.quiet_s = 0.0
+        self.ceiling_bps = math.inf  # in frames
+        self.overhead = _OVERHEAD_MARGIN * frame_bytes / (frame_bytes - header_bytes)
+        self._header_bytes = header_bytes
+        self._hold_s = hold_s
+        self._samples: deque[tuple[float, Counters]] = deque()
+        self._active_at = self._unpressed_at = self._pressed_at = self._lowered_at = -math.inf
+        self._slack_for_s = _SLACK_FOR_S
+        self._sized = Counters(0, 0)
+
+    def observe(self, now: float, counters: Counters, granted_bps: float) -> None:
+        if not self._samples:
+            self._samples.append((now - _SENT_WINDOW_S, Counters(0, 0)))
+            self._pressed_at = self._unpressed_at = now
+        before = self._samples[-1][1]
+        self._samples.append((now, counters))
+        while now - self._samples[1][0] > _SLACK_FOR_S:
+            self._samples.popleft()
+        self.sent_bps = self._rate_bps(_SENT_WINDOW_S)
+        recent_bps = self._rate_bps(_SLACK_FOR_S)
+
+        waiting = counters.backlog_bytes > 0 or counters.drops > before.drops
+        if waiting or (counters.bytes > before.bytes and (recent_bps > _IDLE_BPS or self._hold_s)):
+            self._active_at = now
+        self.quiet_s = now - self._active_at
+        self.idle = self.quiet_s > (self._hold_s or _IDLE_AFTER_S)
+
+        self._follow_packet_size(counters)
+        if self.idle or granted_bps <= 0:
+            self.ceiling_bps, self._pressed_at, self._unpressed_at = math.inf, now, now
+        elif self._hold_s is None:
+            self._follow_use(now, recent_bps, granted_bps)
+
+    def _rate_bps(self, window_s: float) -> float:
+        now, latest = self._samples[-1]
+        older = (sample for sample in reversed(self._samples) if now - sample[0] > 0.9 * window_s)
+        then, earlier = next(older, self._samples[0])
+        return 8 * (latest.bytes - earlier.bytes) / (now - then)
+
+    def _follow_use(self, now: float, recent_bps: float, granted_bps: float) -> None:
+        # A queue alone says little, since any burst makes one. A flow that wants more also fills its grant.
+        limit_bps = min(granted_bps, self.ceiling_bps)
+        latest_bps = self._rate_bps(3 * _SENT_WINDOW_S / 2)
+        if latest_bps < 0.95 * limit_bps or not self._samples[-1][1].backlog_bytes:
+            self._unpressed_at = now
+        if now - self._unpressed_at > _PRESSED_FOR_S and self.ceiling_bps < math.inf:
+            self.ceiling_bps = math.inf
+            too_soon = now - self._lowered_at < 2 * self._slack_for_s
+            self._slack_for_s = min(2 * self._slack_for_s, _PATIENCE_S) if too_soon else _SLACK_FOR_S
+
+        if latest_bps > _SLACK * limit_bps:
+            self._pressed_at = now
+        steady = latest_bps > _SLACK * recent_bps  # otherwise it is stopping, or has not found its level
+        if now - self._pressed_at > self._slack_for_s and steady:
+            self.ceiling_bps = _ROOM * max(recent_bps, latest_bps, _IDLE_BPS)
+            self._pressed_at = self._lowered_at = now
+
+    def _follow_packet_size(self, counters: Counters) -> None:
+        packets = counters.packets - self._sized.packets
+        if packets < _OVERHEAD_PACKETS:
+            return
+        size = (counters.bytes - self._sized.bytes) / packets
+        self._sized = counters
+        measured = _OVERHEAD_MARGIN * size / max(size - self._header_bytes, size / _MOST_OVERHEAD)
+        # Each change starts a negotiation. A rise eats the margin, and a fall only wastes a little.
+        if not 0.98 < measured / self.overhead < 1.004:
+            self.overhead = measured
+
+
+def capped(flow: Flow, ceiling_bps: float) -> Flow:
+    """The flow of an application that wants no more than `ceiling_bps`.
+
+    A bare `max_rate` could land where the utility is worth nothing, and the flow would lose all that it uses.
+    So a ladder's next rung comes down to the ceiling, and a curve keeps the range in which it still steepens.
+    """
+    if ceiling_bps >= flow.max_rate_bps:
+        return flow
+    utility = flow.utility
+    if isinstance(utility, Ladder):
+        below = [rung for rung in utility.rungs if rung[0] < ceiling_bps]
+        utility = Ladder((*below, *[(ceiling_bps, worth) for _, worth in utility.rungs[len(below) :][:1]]))
+    else:
+        steepest = 1.01 * float(utility(ceiling_bps)) / ceiling_bps
+        for rate_bps, worth in utility.outline():
+            if ceiling_bps < rate_bps <= flow.max_rate_bps and worth / rate_bps > steepest:
+                ceiling_bps, steepest = rate_bps, worth / rate_bps
+    return structs.replace(
+        flow, utility=utility, min_rate_bps=min(flow.min_rate_bps, ceiling_bps), max_rate_bps=ceiling_bps
+    )
