@@ -1,6 +1,6 @@
 """Share a network's bandwidth by what it is worth to each flow.
 
-`load`, `simulate` and `optimum` are the Python API, which docs/simulation.md describes.
+`load`, `simulate` and `optimum` are the Python API, which docs/simulator.md describes.
 """
 
 from __future__ import annotations

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import os
+import sys
 import warnings
 
 from ryu_num import api
@@ -75,7 +76,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     _check_outputs(args)
     with long_job() as progress, warnings.catch_warnings():
-        warnings.formatwarning = lambda message, *_, **__: f"ryu-num: {message}\n"
+        warnings.showwarning = lambda message, *_, **__: print(f"ryu-num: {message}", file=sys.stderr)
         result = api.simulate(
             args.file,
             args.algorithm,
@@ -95,6 +96,8 @@ def run(args: argparse.Namespace) -> int:
             progress=lambda done, planned: progress.show(f"round {done:,} of {planned:,}"),
         )
         progress.clear()
+        if result.trace is None and (args.csv or args.plot):
+            raise InputError(f"{result.algorithm} has no rounds, and so no trace for --csv or --plot")
         heading = f"{result.algorithm} after {result.rounds:,} rounds" if result.rounds else result.algorithm
         if result.settled_round:
             heading += f", settled since round {result.settled_round:,}"

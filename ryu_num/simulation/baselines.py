@@ -45,8 +45,8 @@ def baseline(network: Network, name: str, *, seed: int = 0) -> Allocation:
 def _max_min(network: Network, shares: Floats) -> Floats:
     """Progressive filling: all rates rise together, and each stops when it has enough or a link is full."""
     flows, slots = shares.shape
-    splits = sparse.csr_matrix((shares.ravel(), np.arange(shares.size), np.arange(flows + 1) * slots))
-    splits.resize(flows, shares.size)
+    rows = (shares.ravel(), np.arange(shares.size), np.arange(flows + 1) * slots)
+    splits = sparse.csr_matrix(rows, shape=(flows, shares.size))
     uses = splits @ network.routing.by_path  # the part of each flow that crosses each link
     wanted_bps, rates_bps = network.worth.top_bps, np.zeros(flows)
     rising = shares.any(axis=1)

@@ -8,8 +8,7 @@ from msgspec import structs
 
 from ryu_num.model.scenario import Event, Host, Link, Scenario
 
-_FRAME_OVERHEAD = 1514 / 1448 * 1.005
-_PLAYER_MARGIN = 1.25
+_FRAME_OVERHEAD = 1514 / 1448 * 1.005  # what an agent allows for IPv4 TCP in full-size packets
 
 _WithCapacity = TypeVar("_WithCapacity", Link, Host, Event)
 
@@ -25,6 +24,7 @@ def as_modelled(scenario: Scenario, *, live: bool) -> Scenario:
         return structs.replace(scenario, flows=flows)
     # With counters, the headroom is the target's distance below the capacity, which the rounds apply.
     headroom = 0.0 if scenario.settings.link_load == "counters" else scenario.settings.headroom
+    margin = scenario.settings.player_margin
 
     def shrunk(part: _WithCapacity) -> _WithCapacity:
         if part.capacity_bps is None:
@@ -36,5 +36,5 @@ def as_modelled(scenario: Scenario, *, live: bool) -> Scenario:
         links=tuple(map(shrunk, scenario.links)),
         hosts={name: shrunk(host) for name, host in scenario.hosts.items()},
         events=tuple(map(shrunk, scenario.events)),
-        flows=tuple(flow.stretched(_PLAYER_MARGIN) if flow.video else flow for flow in scenario.flows),
+        flows=tuple(flow.stretched(margin) if flow.video else flow for flow in scenario.flows),
     )
