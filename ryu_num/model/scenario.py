@@ -93,7 +93,7 @@ class Settings(Struct, frozen=True):
     unmanaged_share: float = 0.5  # the most of a contested link that unmanaged traffic is given
     police: bool = False  # hold a host that sends well over its grant to it, with a meter
     show_utilities: bool = False  # the agent sends its curves for the dashboard to draw
-    player_margin: float = 1.45  # a live viewer is granted this many times its rung
+    player_margin: float = 1.6  # a live viewer is granted this many times its rung; hls.js needs it all
     video_hold_s: float = 10.0  # the longest pause through which a viewer keeps its grant
 
 
