@@ -9,6 +9,7 @@ from __future__ import annotations
 import difflib
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import cache
 from typing import Any, TypeVar
 
@@ -77,17 +78,18 @@ def _tidy(value: Any, shape: inspect.Type, place: Place) -> Any:
 def _tidy_union(value: Any, shape: inspect.UnionType, place: Place) -> Any:
     if shape.includes_none and value in (None, "null"):
         return None
-    many = isinstance(value, (list, tuple))
     options = [option for option in shape.types if not isinstance(option, inspect.NoneType)]
-    if not isinstance(value, str) and any(isinstance(option, inspect.FloatType) for option in options):
-        options.sort(key=lambda option: not isinstance(option, inspect.FloatType))
-    best = min(options, key=lambda option: isinstance(option, inspect.ListType) != many)
-    if isinstance(best, inspect.FloatType) and len(options) > 1 and type(value) in (int, float):
+    if len(options) > 1 and type(value) in (int, float) and inspect.IntType() in options:
         return value
-    return _tidy(value, best, place)
+    mappings = [option for option in options if isinstance(option, inspect.StructType)]
+    texts = [option for option in options if isinstance(option, inspect.StrType)]
+    return _tidy(value, ((mappings if isinstance(value, Mapping) else texts) or options)[0], place)
 
 
-def _tidy_struct(value: Any, shape: inspect.StructType, place: Place) -> dict[str, Any]:
+def _tidy_struct(value: Any, shape: inspect.StructType, place: Place) -> Any:
+    with suppress(msgspec.ValidationError):  # in a long file, few entries need the slow walk
+        msgspec.convert(value, shape.cls, strict=False)
+        return value
     fields = {field.encode_name: field for field in shape.fields}
     given = {} if value is None else _expect(value, Mapping, f"a mapping with {', '.join(fields)}", place)
     tidied: dict[str, Any] = {}

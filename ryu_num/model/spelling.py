@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Optional, Union
 
 from msgspec import Meta, Struct, field
 
-from ryu_num.model.limits import MAX_FLOWS, MAX_LINKS, MAX_PAIRS
+from ryu_num.model.limits import MAX_EVENTS, MAX_FLOWS, MAX_LINKS, MAX_PAIRS
 from ryu_num.model.scenario import MAX_PATHS, LinkLoad, Protocol, Split
 
 Name = Annotated[str, Meta(title="name")]
@@ -88,6 +88,15 @@ class Fit(Entry):
     degree: Annotated[int, Meta(ge=1, le=12)] = 3
 
 
+class Manifest(Entry):
+    """A ladder from a DASH MPD or an HLS master playlist. `weight` multiplies the worth of every rung."""
+
+    file: str
+    codec: Optional[str] = None
+    period: Optional[Annotated[int, Meta(ge=1)]] = None
+    weight: Positive = 1.0
+
+
 class Utility(Entry):
     """What a rate is worth to a flow. Give exactly one kind."""
 
@@ -97,7 +106,7 @@ class Utility(Entry):
     log: Optional[Log] = None
     pieces: Optional[Annotated[list[Piece], Meta(min_length=1, max_length=256)]] = None
     fit: Optional[Fit] = None
-    manifest: Optional[str] = None
+    manifest: Union[str, Manifest, None] = None
 
 
 class Flow(Entry, kw_only=True):
@@ -158,5 +167,5 @@ class Scenario(Entry):
     links: Annotated[list[Link], Meta(max_length=MAX_LINKS)] = []
     hosts: dict[str, Host] = {}
     flows: Annotated[list[Flow], Meta(max_length=MAX_FLOWS)] = []
-    events: list[Event] = []
+    events: Annotated[list[Event], Meta(max_length=MAX_EVENTS)] = []
     settings: Optional[Settings] = None

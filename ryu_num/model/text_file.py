@@ -7,6 +7,7 @@ import os
 import re
 
 from ryu_num.model.errors import InputError
+from ryu_num.model.limits import MAX_RECORDS
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = (
@@ -36,6 +37,13 @@ def read_text(path: str | os.PathLike[str], limit_bytes: int) -> str:
     if not text or text.isspace():
         raise InputError(f"{path}: the file is empty")
     return text
+
+
+def numbered_lines(text: str, origin: str) -> list[tuple[int, str]]:
+    """The lines that are not blank, trimmed."""
+    if text.count("\n") > MAX_RECORDS:
+        raise InputError(f"{origin}: the file is over the limit of {MAX_RECORDS:,} lines")
+    return [(number, line) for number, line in enumerate(map(str.strip, text.split("\n")), 1) if line]
 
 
 def line_at(text: str, offset: int) -> int:

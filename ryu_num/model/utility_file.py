@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import msgspec
 from ryu_num.model import spelling, values
 from ryu_num.model.curves import Log, Pieces, Sigmoid
 from ryu_num.model.document import Mistake, Place
+from ryu_num.model.manifests import read_manifest
 from ryu_num.model.shapes import convert
 from ryu_num.model.units import spell_rate
 from ryu_num.model.utility import Ladder, Pairs, Points, Utility
@@ -25,6 +27,7 @@ class UtilityReader:
     def __init__(self, folder: Path) -> None:
         self._folder = folder  # manifests are named relative to it
         self._known: dict[tuple[bytes, float], Utility] = {}
+        self._ladders: dict[tuple[Path, str | None, int | None], Ladder] = {}
 
     def read(self, written: Any, max_rate_bps: float, place: Place) -> Utility:
         try:
@@ -55,14 +58,19 @@ class UtilityReader:
                 return _pieces(entry.pieces, place)
             if entry.fit:
                 return _fit(entry.fit, place)
-            return self._manifest(str(entry.manifest))
+            return self._manifest(entry.manifest or "")
         except ValueError as error:
             raise Mistake(place, str(error)) from None
 
-    def _manifest(self, name: str) -> Utility:
-        from ryu_num.model.manifests import read_manifest
-
-        return read_manifest(self._folder / name).ladder
+    def _manifest(self, written: str | spelling.Manifest) -> Ladder:
+        entry = spelling.Manifest(written) if isinstance(written, str) else written
+        if "://" in entry.file:
+            raise ValueError("a manifest is never fetched; save it, and name the file")
+        path = self._folder / os.path.expanduser(entry.file.strip().replace("\\", "/"))
+        key = (path, entry.codec and entry.codec.lower(), entry.period)
+        if key not in self._ladders:
+            self._ladders[key] = read_manifest(path, codec=key[1], period=entry.period).ladder
+        return Ladder(tuple((rate_bps, worth * entry.weight) for rate_bps, worth in self._ladders[key].rungs))
 
 
 def _rising(written: list[tuple[Any, float]], place: Place) -> Pairs:
