@@ -9,12 +9,13 @@ from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Future
 from functools import partial
 
-import numpy as np
 from msgspec import structs
 
+from hostagents.client import Grant
 from hostagents.demand import Counters
-from hostagents.managed import Grant, ManagedFlow, Pacing
+from hostagents.managed import ManagedFlow, Pacing
 from hostagents.negotiator import Negotiator, Outcome, Problem
+from hostagents.reports import reports
 from ryu_num import algorithms, protocol
 from ryu_num.model.arrays import Floats
 from ryu_num.model.scenario import Flow, Settings
@@ -24,25 +25,30 @@ from ryu_num.protocol import Message
 FALL_BACK_AFTER_S = 30.0
 _REGISTER_EVERY_S = 0.25
 _RETRY_REFUSED_S = 1.0
-_SILENCE_S = protocol.HEARTBEAT_S + 0.1
 _SLOW_STEP_S = 1.0
 _WARN_EVERY_S = 10.0
-_SENT_NOISE_BPS = 130e3  # two full frames more or less in the window
 
 log = logging.getLogger(__name__)
 
 Submit = Callable[[Callable[[], Outcome]], "Future[Outcome]"]
 
 
-def _at_once(step: Callable[[], Outcome]) -> Future[Outcome]:
+def at_once(step: Callable[[], Outcome]) -> Future[Outcome]:
     future: Future[Outcome] = Future()
     future.set_result(step())
     return future
 
 
+def _as_agreed(own: Settings, shared: Settings | protocol.Admit) -> Settings:
+    """The agent's settings, but for those that the controller decides."""
+    return structs.replace(
+        own, rounding=shared.rounding, link_load=shared.link_load, parameters=shared.parameters
+    )
+
+
 class Agent:
     def __init__(
-        self, settings: Settings, *, host: str, session: int, mtu: int = 1500, submit: Submit = _at_once
+        self, settings: Settings, *, host: str, session: int, mtu: int = 1500, submit: Submit = at_once
     ) -> None:
         """`submit` runs the algorithm's steps. If it does so in a thread, call `tick` when one ends."""
         self.flows: dict[int, ManagedFlow] = {}
@@ -61,6 +67,19 @@ class Agent:
         self._heard_at = math.inf
         self._missed = False
         self._warned_at = -math.inf
+
+    def configure(self, settings: Settings, origin: str) -> None:
+        """Take other settings, from the file `origin`. The flows keep their rates meanwhile."""
+        algorithm, chosen = algorithms.choose(settings, origin, live=True)
+        if settings == self._settings:
+            return
+        if algorithm is not self._algorithm:
+            self._algorithm, self._negotiator = algorithm, Negotiator(algorithm, self._session)
+            self._agreed, self._step, self._outcome, self._feedback = chosen, None, None, {}
+        self._settings, self._agreed = settings, _as_agreed(settings, self._agreed)
+        for flow in self.flows.values():
+            flow.configure(settings)
+            flow.admitted = False
 
     def add(self, flow: Flow, source_ip: str, destination_ip: str) -> int:
         """Take on a flow, and return its number."""
@@ -128,7 +147,9 @@ class Agent:
         self._finish_step(now)
         self._start_step(now)
         self._finish_step(now)
-        return messages + self._reports(now)
+        if self._outcome:
+            messages += reports(now, self._session, self.flows, self._outcome, self._algorithm.announcement)
+        return messages
 
     def _take_feedback(self, message: protocol.Feedback) -> None:
         try:
@@ -148,14 +169,10 @@ class Agent:
         if message.parameters.keys() != self._algorithm.parameters.keys():
             self._refuse(now, flow, f"its {self._algorithm.name} is of another version than this agent's")
             return
-        self._agreed = structs.replace(
-            self._agreed,
-            rounding=message.rounding,
-            link_load=message.link_load,
-            parameters=message.parameters,
-        )
-        if not flow.paths and not flow.admitted:
+        self._agreed = _as_agreed(self._settings, message)
+        if not flow.managed:
             log.info("flow %s admitted", flow.flow.name)
+            flow.verdict = "negotiating"
         if message.paths != flow.paths:
             self._feedback.pop(message.flow, None)
         flow.admitted, flow.refusal, flow.edition, flow.reported_at = True, "", message.edition, -math.inf
@@ -164,13 +181,12 @@ class Agent:
     def _refuse(self, now: float, flow: ManagedFlow, reason: str) -> None:
         if reason != flow.refusal:
             log.warning("the controller refuses flow %s, which stays unmanaged: %s", flow.flow.name, reason)
-        flow.admitted, flow.refusal, flow.register_at = False, reason, now + _RETRY_REFUSED_S
-        flow.set_paths(now, ())
-        flow.verdict = "negotiating"
+        flow.refusal, flow.register_at = reason, now + _RETRY_REFUSED_S
+        flow.release(now)
 
     def _mind_silence(self, now: float) -> None:
         self._heard_at = min(self._heard_at, now) if self.flows else now
-        held = [flow for flow in self.flows.values() if flow.paths or flow.admitted]
+        held = [flow for flow in self.flows.values() if flow.managed]
         if now - self._heard_at > protocol.AGENT_TIMEOUT_S and not self._missed:
             self._missed = True
             advice = (
@@ -180,11 +196,10 @@ class Agent:
         if now - self._heard_at > FALL_BACK_AFTER_S and held:
             log.warning("no answer for %.0f s: the flows are unmanaged until one comes", FALL_BACK_AFTER_S)
             for flow in held:
-                flow.admitted, flow.verdict = False, "negotiating"
-                flow.set_paths(now, ())
+                flow.release(now)
 
     def _start_step(self, now: float) -> None:
-        flows = {number: flow for number, flow in self.flows.items() if flow.paths or flow.admitted}
+        flows = {number: flow for number, flow in self.flows.items() if flow.managed}
         if self._step or not flows:
             return
         problem = Problem(
@@ -211,11 +226,11 @@ class Agent:
             self._warn(now, outcome.failure)
         for row, (number, paths) in enumerate(outcome.problem.paths.items()):
             flow = self.flows.get(number)
-            if flow is None or paths != flow.open_paths():
+            if flow is None or not flow.managed or paths != flow.open_paths():
                 continue
             if number in outcome.heard or flow.demand.idle:
                 flow.rates_bps = outcome.rates_bps[row, : len(paths)]
-            flow.verdict = "idle" if flow.demand.idle else VERDICTS[outcome.verdicts[row]]
+            flow.judge(VERDICTS[outcome.verdicts[row]])
             if changed or number in outcome.heard:
                 flow.reported_at = -math.inf
 
@@ -223,33 +238,3 @@ class Agent:
         if now - self._warned_at > _WARN_EVERY_S:
             self._warned_at = now
             log.warning("%s; keeping the rates", trouble)
-
-    def _reports(self, now: float) -> list[Message]:
-        outcome = self._outcome
-        if outcome is None:
-            return []
-        due: dict[int, tuple[int, ManagedFlow]] = {}
-        for row, number in enumerate(outcome.problem.flows):
-            flow = self.flows.get(number)
-            if flow and flow.admitted:
-                moved = abs(flow.sent_bps - flow.reported_bps) > max(0.1 * flow.reported_bps, _SENT_NOISE_BPS)
-                if moved or now - flow.reported_at > _SILENCE_S:
-                    flow.reported_at, flow.reported_bps = now, flow.sent_bps
-                    due[number] = row, flow
-        if not due:
-            return []
-        rows, flows = map(list, zip(*due.values()))
-        report = {name: column[rows] for name, column in outcome.announcement.items()}
-        report["sent"] = np.array([flow.sent_bps for flow in flows])
-        report["verdict"] = np.array([VERDICTS.index(flow.verdict) for flow in flows], float)
-        report["overhead"] = np.array([flow.overhead for flow in flows])
-        report["paced"] = np.zeros((len(flows), outcome.rates_bps.shape[1]))
-        for paced, flow in zip(report["paced"], flows):
-            paced[: len(flow.rates_bps)] = flow.rates_bps[: len(paced)]
-        columns = self._algorithm.announcement.plus(protocol.REPORT_PER_PATH, protocol.REPORT_PER_FLOW)
-        editions = [flow.edition for flow in flows]
-        return list(
-            protocol.in_frames(
-                protocol.Report, self._session, outcome.round, list(due), editions, columns.pack(report)
-            )
-        )

@@ -20,6 +20,7 @@ _ROOM = 1.2  # its ceiling is then this many times what it sends
 _PRESSED_FOR_S = 0.15
 _PATIENCE_S = 16.0  # the most that a flow which keeps coming back for more is made to keep its grant
 _OVERHEAD_MARGIN = 1.005
+_OVERHEAD_WINDOW_S = 0.5
 _OVERHEAD_PACKETS = 20
 _MOST_OVERHEAD = 8.0
 
@@ -36,24 +37,26 @@ class Counters(NamedTuple):
 class Demand:
     """Follows one flow. Until it has seen counters, it takes the flow to want all that it can get."""
 
-    def __init__(self, header_bytes: int, frame_bytes: int, *, hold_s: float | None = None) -> None:
-        """With `hold_s`, the flow comes in bursts and wants its whole grant through pauses of that length."""
+    def __init__(self, header_bytes: int, frame_bytes: int) -> None:
+        self.hold_s: float | None = None  # it comes in bursts, and wants its grant through pauses this long
+        self.declared = False  # its application has asked for the grant, whatever it sends
         self.sent_bps: float | None = None  # in frames
         self.idle = False
         self.quiet_s = 0.0
         self.ceiling_bps = math.inf  # in frames
         self.overhead = _OVERHEAD_MARGIN * frame_bytes / (frame_bytes - header_bytes)
         self._header_bytes = header_bytes
-        self._hold_s = hold_s
         self._samples: deque[tuple[float, Counters]] = deque()
-        self._active_at = self._unpressed_at = self._pressed_at = self._lowered_at = -math.inf
+        self._seen_at = self._sized_at = self._active_at = self._unpressed_at = self._pressed_at = (
+            self._lowered_at
+        ) = -math.inf
         self._slack_for_s = _SLACK_FOR_S
         self._sized = Counters(0, 0)
 
     def observe(self, now: float, counters: Counters, granted_bps: float) -> None:
         if not self._samples:
             self._samples.append((now - _SENT_WINDOW_S, Counters(0, 0)))
-            self._pressed_at = self._unpressed_at = now
+            self._seen_at = self._pressed_at = self._unpressed_at = now
         before = self._samples[-1][1]
         self._samples.append((now, counters))
         while now - self._samples[1][0] > _SLACK_FOR_S:
@@ -62,16 +65,21 @@ class Demand:
         recent_bps = self._rate_bps(_SLACK_FOR_S)
 
         waiting = counters.backlog_bytes > 0 or counters.drops > before.drops
-        if waiting or (counters.bytes > before.bytes and (recent_bps > _IDLE_BPS or self._hold_s)):
+        if waiting or (counters.bytes > before.bytes and (recent_bps > _IDLE_BPS or self.hold_s)):
             self._active_at = now
-        self.quiet_s = now - self._active_at
-        self.idle = self.quiet_s > (self._hold_s or _IDLE_AFTER_S)
+        self.quiet_s = now - max(self._active_at, self._seen_at)
+        self.idle = not self.declared and now - self._active_at > (self.hold_s or _IDLE_AFTER_S)
 
-        self._follow_packet_size(counters)
-        if self.idle or granted_bps <= 0:
+        if not self.hold_s:  # a viewer's margin covers its short packets
+            self._follow_packet_size(now, counters)
+        if self.idle or self.declared or self.hold_s or granted_bps <= 0:
             self.ceiling_bps, self._pressed_at, self._unpressed_at = math.inf, now, now
-        elif self._hold_s is None:
+        else:
             self._follow_use(now, recent_bps, granted_bps)
+
+    def expect(self, now: float) -> None:
+        """Take the flow to be under way, though none of its packets has been counted yet."""
+        self._active_at = now
 
     def _rate_bps(self, window_s: float) -> float:
         now, latest = self._samples[-1]
@@ -97,12 +105,12 @@ class Demand:
             self.ceiling_bps = _ROOM * max(recent_bps, latest_bps, _IDLE_BPS)
             self._pressed_at = self._lowered_at = now
 
-    def _follow_packet_size(self, counters: Counters) -> None:
+    def _follow_packet_size(self, now: float, counters: Counters) -> None:
         packets = counters.packets - self._sized.packets
-        if packets < _OVERHEAD_PACKETS:
+        if packets < _OVERHEAD_PACKETS or now - self._sized_at < _OVERHEAD_WINDOW_S:
             return
         size = (counters.bytes - self._sized.bytes) / packets
-        self._sized = counters
+        self._sized, self._sized_at = counters, now
         measured = _OVERHEAD_MARGIN * size / max(size - self._header_bytes, size / _MOST_OVERHEAD)
         # Each change starts a negotiation. A rise eats the margin, and a fall only wastes a little.
         if not 0.98 < measured / self.overhead < 1.004:

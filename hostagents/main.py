@@ -23,7 +23,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("file", metavar="FILE", help="a scenario file; SIGHUP reads it again")
     parser.add_argument("--host", metavar="NAME", help="manage only the flows that start at this host")
     parser.add_argument("--interface", metavar="IF", help="the interface that leads to the switch")
-    parser.add_argument("--verbose", action="store_true", help="log every change of a grant")
+    parser.add_argument("--socket", metavar="PATH", help="let applications add flows through this socket")
+    parser.add_argument("--verbose", action="store_true", help="log every change of a flow's verdict")
     parser.add_argument("--version", action="version", version=f"ryu-num-agent {__version__}")
     args = parser.parse_args(argv)
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%H:%M:%S")
@@ -34,9 +35,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, _SIGNALS)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        from hostagents.loop import run
+        from hostagents.loop import Loop
 
-        run(args.file, args.host, args.interface, _SIGNALS)
+        Loop(args.file, args.host, args.interface).run(_SIGNALS, args.socket)
     except (InputError, RunError, OSError) as error:
         print(f"ryu-num-agent: {error}", file=sys.stderr)
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)

@@ -2,19 +2,31 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from hostagents.client import Grant
 from hostagents.demand import Demand, capped
 from ryu_num import protocol
 from ryu_num.model.arrays import Floats
 from ryu_num.model.scenario import Flow, Settings
+from ryu_num.model.units import format_rate
+from ryu_num.model.utility import Ladder
 
 TRICKLE_BPS = 32e3  # for a flow that is granted nothing, so that its connection lives
 STARTING_BPS = 400e3  # for one that is idle or has only just asked, so that it can show that it wants more
 _GRACE_S = 0.7  # how long a flow that has just asked, or lost a path, is spared the trickle
+_FIRST_ANSWER_S = 3.0  # and how long it keeps the starting rate, if the negotiation is still on
+_BAD_NEWS = {
+    "priced_out": "is worth less than the price of its paths, and keeps only a trickle",
+    "below_minimum": "cannot be given its min_rate",
+    "cut_off": "has no path to its destination",
+}
+
+log = logging.getLogger(__name__)
 
 
 class Pacing(NamedTuple):
@@ -24,22 +36,15 @@ class Pacing(NamedTuple):
     shares: tuple[float, ...] = ()  # of the packets, by path slot; empty leaves them untagged
 
 
-class Grant(NamedTuple):
-    """What a flow may send."""
-
-    rate_bps: float  # goodput; for a viewer, the rendition that it may play
-    verdict: str
-
-
 class ManagedFlow:
     def __init__(self, flow: Flow, source_ip: str, destination_ip: str, settings: Settings, mtu: int) -> None:
         self.flow = flow
         self.source_ip = source_ip
         self.destination_ip = destination_ip
-        # TCP's 32 bytes hold timestamps. They also stand for an unknown protocol, which errs on the safe side.
+        # TCP's 32 bytes hold timestamps. They also stand for an unknown protocol, to be on the safe side.
         headers = 14 + (40 if ":" in destination_ip else 20) + (8 if flow.match.protocol == "udp" else 32)
-        self.demand = Demand(headers, mtu + 14, hold_s=settings.video_hold_s if flow.video else None)
-        self._settings = settings
+        self.demand = Demand(headers, mtu + 14)
+        self.configure(settings)
 
         self.admitted = False
         self.refusal = ""
@@ -51,8 +56,13 @@ class ManagedFlow:
         self.rates_bps: Floats = np.zeros(0)  # in frames, by slot
         self.overhead = self._wanted_overhead()  # the one that `rates_bps` allow for
         self.verdict = "negotiating"
-        self._grace = (-math.inf, 0.0)  # until when, at what rate
+        self._said = ""  # the latest verdict that ended a negotiation
+        self._spared = (-math.inf, 0.0)  # since when, at what rate
         self._framed: tuple[tuple[Flow, float, float], Flow] | None = None
+
+    def configure(self, settings: Settings) -> None:
+        self._settings = settings
+        self.demand.hold_s = settings.video_hold_s if self.flow.video else None
 
     def _wanted_overhead(self) -> float:
         return self.demand.overhead * (self._settings.player_margin if self.flow.video else 1)
@@ -61,6 +71,8 @@ class ManagedFlow:
         """The flow as the algorithm should see it. It is the same object until something changes."""
         key = (self.flow, self._wanted_overhead(), self.demand.ceiling_bps)
         if self._framed is None or self._framed[0] != key:
+            # The grant in hand keeps its goodput, so that its rung does not seem lost for a round.
+            self.rates_bps = self.rates_bps * (key[1] / self.overhead)
             self.overhead = key[1]
             self._framed = key, capped(self.flow.stretched(self.overhead), self.demand.ceiling_bps)
         return self._framed[1]
@@ -102,8 +114,32 @@ class ManagedFlow:
 
     def spare(self, now: float) -> None:
         """Keep it from the trickle while its next grant is worked out. TCP is slow to recover from one."""
-        until, rate_bps = self._grace
-        self._grace = now + _GRACE_S, max(self.granted_bps, STARTING_BPS, rate_bps if now < until else 0)
+        since, rate_bps = self._spared
+        self._spared = now, max(self.granted_bps, rate_bps if now - since < _GRACE_S else 0)
+
+    def release(self, now: float) -> None:
+        """Leave the flow unmanaged until it is admitted again."""
+        self.admitted, self.verdict, self._said = False, "unmanaged", ""
+        self.set_paths(now, ())
+
+    def judge(self, verdict: str) -> None:
+        """Take the algorithm's verdict, and tell the host's owner of bad news and of its end."""
+        self.verdict = "cut_off" if not any(self.paths) else "idle" if self.demand.idle else verdict
+        if self.verdict in ("negotiating", self._said):
+            return
+        news = f"is granted {format_rate(self.grant().rate_bps)} ({self.verdict})"
+        if self.verdict in _BAD_NEWS:
+            log.warning("flow %s %s", self.flow.name, _BAD_NEWS[self.verdict])
+        else:
+            log.log(
+                logging.INFO if self._said in _BAD_NEWS else logging.DEBUG, "flow %s %s", self.flow.name, news
+            )
+        self._said = self.verdict
+
+    @property
+    def managed(self) -> bool:
+        """Whether it keeps to a grant. It goes on doing so while it registers again."""
+        return self.admitted or bool(self.paths)
 
     @property
     def granted_bps(self) -> float:
@@ -114,11 +150,15 @@ class ManagedFlow:
         return self.granted_bps if self.demand.sent_bps is None else self.demand.sent_bps
 
     def grant(self) -> Grant:
-        return Grant(self.granted_bps / self.overhead, self.verdict)
+        rate_bps = self.granted_bps / self.overhead
+        # A rung crosses the wire as a 32-bit float, and a viewer may have spare capacity on top of it.
+        rung_bps = max((rung for rung in self._rungs_bps() if rung <= rate_bps * (1 + 1e-5)), default=0.0)
+        on_rung = rate_bps <= rung_bps * (1 + 1e-5) or (self.flow.video and self._rungs_bps())
+        return Grant(rung_bps if on_rung else float(round(rate_bps)), self.verdict)
 
     def pacing(self, now: float) -> Pacing:
         most_bps = max(self.flow.max_rate_bps * self.overhead, TRICKLE_BPS)
-        if not self.paths and not self.admitted:
+        if not self.managed:
             return Pacing(most_bps)
         rate_bps = self.granted_bps
         if rate_bps > 0:
@@ -126,8 +166,22 @@ class ManagedFlow:
         else:
             first = next((slot for slot, path in enumerate(self.paths) if path), None)
             shares = () if first is None else (0.0,) * first + (1.0,)
-            until, spared_bps = self._grace
-            rate_bps = min(most_bps, spared_bps if now < until else STARTING_BPS if self.demand.idle else 0)
+            rate_bps = min(most_bps, self._ungranted_bps(now))
         if shares and self.flow.split == "connection":
             shares = (1.0,)
         return Pacing(max(rate_bps, TRICKLE_BPS), shares)
+
+    def _ungranted_bps(self, now: float) -> float:
+        since, spared_bps = self._spared
+        starting_bps = STARTING_BPS
+        if self.flow.video and (rungs_bps := self._rungs_bps()):
+            # A player judges the network by its first segment, and is slow to forget a bad start.
+            starting_bps = max(starting_bps, rungs_bps[len(rungs_bps) // 2] * self.overhead)
+        if now - since < _GRACE_S:
+            return max(spared_bps, starting_bps)
+        unanswered = self.verdict == "negotiating" and now - since < _FIRST_ANSWER_S
+        return starting_bps if self.demand.idle or unanswered else 0.0
+
+    def _rungs_bps(self) -> list[float]:
+        utility = self.flow.utility
+        return [rate_bps for rate_bps, _ in utility.rungs] if isinstance(utility, Ladder) else []

@@ -1,13 +1,13 @@
 """The agent's I/O with Linux.
 
-Managed packets take a detour through a veth pair of the agent's own. Nothing else on the host is touched:
-other traffic never enters it, and the interface keeps its queueing discipline, limits and offloads.
+Managed packets take a detour through a veth pair of the agent's own. Other traffic never enters it, and the
+interface keeps its queueing discipline, limits and offloads.
 
     routing ─► mark by flow ─► interface ─────────────────────────────► its own qdisc ─► wire
-               (splitter)       │ marked                             ▲
+               (marker)         │ marked                             ▲
                                 └─► veth: a queue a flow ─► veth: tag by path
                                     (pacer)                 (splitter)
 
 Tagging comes last, on single packets that are sure to be sent, so neither drops nor segmentation offload
-can skew the split. The kernel removes the splitter's rules when the agent's process ends, however it ends.
+can skew the split. The kernel removes the nftables rules when the agent's process ends, however it ends.
 """

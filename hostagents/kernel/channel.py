@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import errno
 import logging
 import socket
 from collections.abc import Iterable
 
 from ryu_num import protocol
+from ryu_num.model.errors import RunError
 
 _MOST_AT_ONCE = 256
 
@@ -29,6 +31,8 @@ class Channel:
             try:
                 self._socket.sendto(protocol.encode(message), self._controller)
             except (OSError, protocol.ProtocolError) as error:
+                if getattr(error, "errno", None) in (errno.ENODEV, errno.ENXIO):
+                    raise RunError(f"the interface {self._controller[0]} is gone") from None
                 self._say_once(f"a message to the controller was not sent: {error}")
 
     def receive(self) -> list[protocol.Message]:

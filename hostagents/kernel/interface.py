@@ -25,11 +25,14 @@ class Interface(NamedTuple):
         """The ends of the veth pair that serves this interface."""
         return f"{_DETOUR_PREFIX}{self.number}q", f"{_DETOUR_PREFIX}{self.number}t"
 
-    def source_for(self, destination: str) -> str | None:
+    def source_for(self, destination: str) -> str:
         """The address that packets to `destination` carry when they leave here."""
         source = _route(destination, "oif", self.name).get("prefsrc")
         same_family = (address for address in self.addresses if (":" in address) == (":" in destination))
-        return source if source in self.addresses else next(same_family, None)
+        source = source if source in self.addresses else next(same_family, None)
+        if source is None:
+            raise InputError(f"{self.name} has no address from which to reach {destination}")
+        return source
 
 
 def program(name: str) -> str:
@@ -48,7 +51,7 @@ def ip(*arguments: str) -> Any:
 
 
 def find_interface(name: str | None, destinations: Iterable[str] = ()) -> Interface:
-    """The interface of that name, else the only one with an address, else the one towards the destinations."""
+    """The interface of that name, else the only one with an address, else the one to the destinations."""
     found = {
         link["ifname"]: Interface(
             link["ifname"],

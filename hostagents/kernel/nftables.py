@@ -6,6 +6,8 @@ import ctypes
 
 from ryu_num.model.errors import RunError
 
+_NUMERIC_PROTOCOLS = 1 << 7  # NFT_CTX_OUTPUT_NUMERIC_PROTO
+
 
 class Nftables:
     """Tables with the flag `owner` belong to this object's socket, and vanish when it closes."""
@@ -19,6 +21,7 @@ class Nftables:
         library.nft_ctx_get_output_buffer.restype = ctypes.c_char_p
         library.nft_ctx_get_error_buffer.restype = ctypes.c_char_p
         self._context = ctypes.c_void_p(library.nft_ctx_new(0))
+        library.nft_ctx_output_set_flags(self._context, _NUMERIC_PROTOCOLS)
         library.nft_ctx_buffer_output(self._context)
         library.nft_ctx_buffer_error(self._context)
 

@@ -9,14 +9,16 @@ from collections.abc import Mapping
 from typing import Any
 
 from hostagents.demand import Counters
-from hostagents.kernel.interface import Interface, ip, program
+from hostagents.kernel.interface import Interface, program
+from hostagents.selector import Selector
 from ryu_num.model.errors import RunError
 
 ROOT_HANDLE = 0x4E55  # flows' queues have the numbers from 1 up to this one
 _UNLIMITED_BPS = 100e9
 _BURST_S = 0.008  # a timer that fires this late loses no throughput
 _QUEUE_S = 0.04
-_LEAST_QUEUE_FRAMES = 24
+_LEAST_UDP_FRAMES = 24
+_LEAST_TCP_FRAMES = 400  # TCP keeps its own queue short, and a drop here would stall it for nothing
 _MOST_QUEUE_BYTES = 16_000_000
 
 
@@ -25,32 +27,24 @@ class Pacer:
     it cuts TCP's offloaded packets, of up to 64 kB, into frames as they arrive."""
 
     def __init__(self, interface: Interface) -> None:
-        tc = program("tc")
-        self._device, far_end = interface.detour
+        self._device, _ = interface.detour
         self._frame_bytes = interface.mtu + 14
         self._rates_bps: dict[int, float] = {}
-        self._remove_detour()  # a killed agent leaves one
-        ip("link", "add", "name", self._device, "type", "veth", "peer", "name", far_end)
         # One process serves all changes, since starting one costs more than a round may.
         self._tc = subprocess.Popen(
-            [tc, "-force", "-statistics", "-json", "-batch", "-"],
+            [program("tc"), "-force", "-statistics", "-json", "-batch", "-"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
         )
         try:
-            for end in interface.detour:
-                ip("link", "set", "dev", end, "mtu", "65535", "gso_max_segs", "1", "arp", "off")
-                with contextlib.suppress(RunError):  # the host may have no IPv6
-                    ip("link", "set", "dev", end, "addrgenmode", "none")
-                ip("link", "set", "dev", end, "up")
             self._run([f"qdisc add dev {self._device} root handle {ROOT_HANDLE:x}: htb"])
         except RunError:
             self.close()
             raise
 
-    def set_rates(self, rates_bps: Mapping[int, float]) -> None:
+    def set_rates(self, selectors: Mapping[int, Selector], rates_bps: Mapping[int, float]) -> None:
         """Have just these queues, at these frame rates."""
         commands = []
         for queue in self._rates_bps.keys() - rates_bps.keys():
@@ -60,7 +54,7 @@ class Pacer:
             rate_bps = min(rate_bps, _UNLIMITED_BPS)
             if abs(rate_bps - self._rates_bps.get(queue, 0)) > 5e-4 * rate_bps:
                 self._rates_bps[queue] = rate_bps
-                commands += self._queue_commands(queue, rate_bps)
+                commands += self._queue_commands(queue, rate_bps, selectors[queue].match.protocol == "udp")
         # In parts, so that tc's complaints can never fill their pipe while it is being written to.
         for start in range(0, len(commands), 200):
             self._run(commands[start : start + 200])
@@ -77,12 +71,12 @@ class Pacer:
     def close(self) -> None:
         self._tc.kill()
         self._tc.communicate()
-        self._remove_detour()
 
-    def _queue_commands(self, queue: int, rate_bps: float) -> list[str]:
+    def _queue_commands(self, queue: int, rate_bps: float, udp: bool) -> list[str]:
         class_id = f"{ROOT_HANDLE:x}:{queue:x}"
         burst = round(2 * self._frame_bytes + _BURST_S * rate_bps / 8)
-        limit = min(max(_LEAST_QUEUE_FRAMES * self._frame_bytes, _QUEUE_S * rate_bps / 8), _MOST_QUEUE_BYTES)
+        least = (_LEAST_UDP_FRAMES if udp else _LEAST_TCP_FRAMES) * self._frame_bytes
+        limit = min(max(least, _QUEUE_S * rate_bps / 8), _MOST_QUEUE_BYTES)
         return [
             f"class replace dev {self._device} parent {ROOT_HANDLE:x}: classid {class_id} "
             f"htb rate {rate_bps:.0f}bit burst {burst} cburst {burst} quantum {self._frame_bytes}",
@@ -104,7 +98,3 @@ class Pacer:
                 break
             said.append(line.strip())
         raise RunError(f"tc: {' '.join(said) or 'it ended unexpectedly'}")
-
-    def _remove_detour(self) -> None:
-        with contextlib.suppress(RunError):
-            ip("link", "delete", "dev", self._device)
