@@ -6,9 +6,12 @@ only the events that are new since the line before. A name that ends in `.gz` ge
 
 from __future__ import annotations
 
+import codecs
 import gzip
 import io
 import os
+import zlib
+from collections.abc import Iterator
 from datetime import datetime, timezone
 
 import msgspec
@@ -18,6 +21,13 @@ from ryu_num.model.state import State
 
 _FORMAT = "ryu-num-run"
 _VERSION = 1
+_LONGEST_LINE = 1 << 28
+
+
+class _Header(msgspec.Struct):
+    format: str
+    version: int
+    started: str = ""
 
 
 class Recorder:
@@ -34,7 +44,7 @@ class Recorder:
         except OSError as error:
             raise InputError(f"{path}: cannot record there: {error.strerror}") from error
         started = datetime.now(timezone.utc).isoformat(timespec="seconds")
-        self._write_line({"format": _FORMAT, "version": _VERSION, "started": started})
+        self._write_line(_Header(_FORMAT, _VERSION, started))
 
     def write(self, state: State) -> None:
         """Add a state, or raise OSError, as on a full disk."""
@@ -55,3 +65,54 @@ class Recorder:
     def _write_line(self, record: object) -> None:
         self._file.write(msgspec.json.encode(record) + b"\n")
         self._file.flush()
+
+
+class RunFile:
+    """Reads a run file, one state at a time. It may still be growing, or have been cut off by a crash."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = os.fspath(path)
+        self.cut_line: int | None = None  # a half-written last line, once reading has ended
+
+    def __iter__(self) -> Iterator[State]:
+        lines = ((number, line) for number, line in enumerate(self._lines(), 1) if line.strip())
+        self._check_header(next(lines, (1, b""))[1])
+        decoder, count = msgspec.json.Decoder(State), 0
+        for number, line in lines:
+            try:
+                yield decoder.decode(line)
+                count += 1
+            except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
+                if line.endswith(b"\n") or len(line) == _LONGEST_LINE:
+                    raise InputError(f"{self.path}:{number}: this is not a recorded state: {error}") from None
+                self.cut_line = number
+                break
+        if not count:
+            raise InputError(f"{self.path}: the run ended before its first state was recorded")
+
+    def _check_header(self, line: bytes) -> None:
+        if line.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            raise InputError(f"{self.path}: the file is in UTF-16; a run file is in UTF-8")
+        try:
+            header = msgspec.json.decode(line.removeprefix(codecs.BOM_UTF8), type=_Header)
+        except (msgspec.DecodeError, UnicodeError, RecursionError):
+            header = None
+        if header is None or header.format != _FORMAT:
+            cause = "this is not a run file" if line else "the file is empty"
+            raise InputError(f"{self.path}:1: {cause}; `--record FILE` writes a run file")
+        if header.version != _VERSION:
+            raise InputError(
+                f"{self.path}:1: the file has version {header.version}, and this release reads {_VERSION}"
+            )
+
+    def _lines(self) -> Iterator[bytes]:
+        try:
+            with open(self.path, "rb") as raw:
+                file = gzip.GzipFile(fileobj=raw) if raw.peek(2).startswith(b"\x1f\x8b") else raw
+                while line := file.readline(_LONGEST_LINE):
+                    yield line
+        except EOFError:
+            return  # gzip's closing mark is written only when the recorder closes
+        except (OSError, zlib.error) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise InputError(f"{self.path}: cannot read it: {cause}") from None

@@ -1,0 +1,1 @@
+"""Turns run files into plots, a page and CSV."""
