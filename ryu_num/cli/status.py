@@ -6,8 +6,8 @@ import argparse
 import contextlib
 import os
 import sys
-import time
 from collections.abc import Iterator
+from time import sleep
 
 import msgspec
 from rich.console import Console, RenderableType
@@ -71,7 +71,7 @@ def _news(url: str) -> Iterator[State | RunError]:
             if reachable:
                 yield error
             reachable = False
-        time.sleep(_WATCH_PERIOD_S)
+        sleep(_WATCH_PERIOD_S)
 
 
 def _print(state: State, args: argparse.Namespace, console: Console) -> None:

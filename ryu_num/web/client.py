@@ -50,7 +50,12 @@ def _connection(url: str) -> tuple[http.client.HTTPConnection, str]:
     try:
         parts = urlsplit(written if "://" in written else f"//{written}")
         kind = http.client.HTTPSConnection if parts.scheme == "https" else http.client.HTTPConnection
-        if parts.scheme not in ("", "http", "https") or not parts.hostname or not parts.path.isascii():
+        if (
+            parts.scheme not in ("", "http", "https")
+            or not parts.hostname
+            or not parts.path.isascii()
+            or parts.port == 0
+        ):
             raise ValueError
         port = parts.port or (kind.default_port if parts.scheme else 8080)
         connection = kind(parts.hostname.encode("idna").decode(), port, timeout=_TIMEOUT_S)

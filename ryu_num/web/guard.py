@@ -26,7 +26,7 @@ class Refusal(Exception):
 class Guard:
     def __init__(self, listening_ip: str, token: str | None) -> None:
         self._on_loopback = ipaddress.ip_address(listening_ip).is_loopback
-        self._token = token
+        self._token = (token or "").strip()
 
     def check_reading(self, headers: Message) -> None:
         if self._on_loopback and not _is_literal(headers.get("Host", "localhost")):
@@ -51,7 +51,7 @@ class Guard:
     def _check_token(token: str, authorization: str) -> None:
         scheme, _, given = authorization.partition(" ")
         # http.server reads headers as Latin-1, so this gives back the bytes that were sent.
-        matches = hmac.compare_digest(given.strip().encode("latin-1"), token.strip().encode())
+        matches = hmac.compare_digest(given.strip().encode("latin-1"), token.encode())
         if scheme.lower() != "bearer" or not matches:
             raise Refusal(HTTPStatus.UNAUTHORIZED, "Send RYU_NUM_TOKEN as `Authorization: Bearer TOKEN`.")
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 import threading
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from http import HTTPStatus
@@ -19,11 +18,12 @@ from ryu_num.model.errors import RunError
 from ryu_num.model.state import FlowState, State
 from ryu_num.web import metrics
 from ryu_num.web.explanation import explain
-from ryu_num.web.feed import Feed
+from ryu_num.web.feed import Feed, Picture
 from ryu_num.web.guard import Guard, Refusal
 
 MAX_STREAMS = 64
 _PUSH_PERIOD_S = 0.2
+_ALIVE_PERIOD_S = 1.0
 _LARGEST_BODY = 65536
 
 _FILES = {f"/{path.name}": path for path in Path(__file__).with_name("static").iterdir()}
@@ -141,9 +141,16 @@ class Handler(BaseHTTPRequestHandler):
                 if flow_id and (flow := _find_flow(picture.state, flow_id)):
                     self._push(b"explanation", msgspec.json.encode(explain(flow, picture.state.links)))
                 self._push(b"state", picture.json)
-                self._site.closing.wait(picture.stale_at_s(_PUSH_PERIOD_S) - time.monotonic())
+                self._wait_out(picture)
         finally:
             self._site.streams.release()
+
+    def _wait_out(self, picture: Picture) -> None:
+        """A costly picture lasts long, and the client should know that the silence is no fault."""
+        while not self._site.closing.wait(min(picture.fresh_for_s(_PUSH_PERIOD_S), _ALIVE_PERIOD_S)):
+            if picture.fresh_for_s(_PUSH_PERIOD_S) <= 0:
+                return
+            self._push(b"alive", b"{}")
 
     def _push(self, event: bytes, data: bytes) -> None:
         self.wfile.write(b"event: %b\ndata: %b\n\n" % (event, data))

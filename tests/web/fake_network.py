@@ -25,7 +25,7 @@ class FakeNetwork:
         (self.down.discard if up else self.down.add)(ends)
         word = "up" if up else "down"
         self._tell(f"link_{word}", f"link {'-'.join(sorted(ends))} {word}")
-        self._tell("settled", "settled", 0.25)
+        self._tell("settled", "settled in 0.25 s", 0.25)
 
     def state(self):
         self.pictures += 1

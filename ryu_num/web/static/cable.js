@@ -42,13 +42,18 @@ export class Cable {
     return Object.keys(BROKEN).find((state) => states.includes(state)) ?? "up";
   }
 
+  get price() {
+    return Math.max(...this.directions.map((link) => link.price));
+  }
+
   // Dim the link until its state changes, so that a click is seen at once.
   expectChange(expected) {
     this.#pending = expected ? { from: this.condition, until: performance.now() + PENDING_MS } : null;
   }
 
   place(from, to, width, rem) {
-    Object.assign(this, { from, to, width, rem });
+    Object.assign(this, { from, to, width, rem, length: Math.hypot(to[0] - from[0], to[1] - from[1]) || 1 });
+    this.tag.style.fontSize = `${rem}px`;
     const rail = Math.min(0.16 * rem, 0.4 * width);
     const widths = { reach: width + Math.min(rem, 2 * width), rails: width + 4 * rail, bed: width + 2 * rail };
     for (const [name, line] of Object.entries(this.#lines)) {
@@ -68,7 +73,7 @@ export class Cable {
     const pending = this.#pending?.from === this.condition && performance.now() < this.#pending.until;
     if (!pending) this.#pending = null;
     const filled = broken ? 0 : Math.min(1, busier.load_bps / busier.capacity_bps || 0);
-    const price = Math.max(...this.directions.map((link) => link.price));
+    const { price } = this;
     const load = `${mbit(busier.load_bps)} / ${brief(busier.capacity_bps / 1e6)}`;
     const name = `Link ${this.ends.join(" to ")}`;
 
@@ -78,13 +83,13 @@ export class Cable {
     });
     const fillWidth = filled < 0.005 ? 0 : Math.max(1.5, filled * this.width);
     setAttributes(this.#lines.fill, { "stroke-width": fillWidth.toFixed(1) });
-    setAttributes(this.#arrows, { d: fillWidth > 0.3 * this.rem ? this.#chevrons(busier, fillWidth) : "" });
+    setAttributes(this.#arrows, { d: fillWidth > 0.45 * this.rem ? this.#chevrons(busier, fillWidth) : "" });
 
     const share = shareBps > 0 ? `${shortened(flow.name, 9)} ${mbit(shareBps)}` : "";
     let lines = [];
     if (broken) lines = [BROKEN[this.condition]];
     else if (tagged) lines = [load, `price ${brief(Number(price.toPrecision(2)))}`, share];
-    else if (!this.toHost && share) lines = ["", "", mbit(shareBps)];
+    else if (!this.toHost && share && this.length > 5.5 * this.rem) lines = ["", "", mbit(shareBps)];
     this.#drawTag(lines, classes({ tag: true, full, broken }));
   }
 
@@ -111,7 +116,7 @@ export class Cable {
 
   #chevrons(link, fillWidth) {
     const size = (link.source === this.ends[0] ? 0.32 : -0.32) * fillWidth;
-    const length = Math.hypot(this.to[0] - this.from[0], this.to[1] - this.from[1]) || 1;
+    const { length } = this;
     const [dx, dy] = [0, 1].map((axis) => (size * (this.to[axis] - this.from[axis])) / length);
     const steps = Math.round(length / (2.2 * this.rem));
     const marks = Array.from({ length: Math.max(steps - 1, 0) }, (_, i) => this.at((i + 1) / steps));

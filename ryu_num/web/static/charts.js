@@ -1,10 +1,9 @@
 // Rates and utility over time, and a flow's utility curve.
 
-import { remPx, svg } from "./dom.js";
-import { brief, clock, duration, EVENT_SIGNS, unitFor } from "./words.js";
+import { Plot, roundStep } from "./plot.js";
+import { brief, shortened, unitFor } from "./words.js";
 
-const MARKED = ["link_down", "switch_left", "link_up", "flow_admitted", "flow_left"]; // the gravest first
-const TIME_STEPS_S = [5, 10, 15, 20, 30, 60];
+const BAND_COLOURS = 6;
 
 export function drawRates(root, samples, span, events) {
   const most = Math.max(0, ...samples.map((sample) => Math.max(sample.sent, sample.granted)));
@@ -12,7 +11,8 @@ export function drawRates(root, samples, span, events) {
   plot.timeAxis();
   plot.series(samples.map((sample) => [sample.time, sample.sent]), "sent", true);
   plot.series(samples.map((sample) => [sample.time, sample.granted]), "granted", false);
-  plot.events(events);
+  plot.marks(events);
+  plot.settling(events);
   plot.show();
 }
 
@@ -21,7 +21,24 @@ export function drawUtility(root, totals, span, events) {
   const plot = new Plot(root, span, extent(points));
   plot.timeAxis();
   plot.series(points, "utility", true);
-  plot.events(events);
+  plot.marks(events);
+  plot.settling(events);
+  plot.show();
+}
+
+// The flows' grants piled up, each band with its name in it.
+export function drawShares(root, flows, history, events) {
+  const most = Math.max(...history.totals.map((total) => total.granted));
+  const plot = new Plot(root, history.span, [0, most || 1e6], unitFor(most));
+  plot.timeAxis();
+  let floor = history.totals.map((total) => [total.time, 0]);
+  flows.forEach((flow, i) => {
+    const granted = new Map(history.ofFlow(flow.id).map((sample) => [sample.time, sample.granted]));
+    const roof = floor.map(([time, below]) => [time, below + (granted.get(time) ?? 0)]);
+    plot.band(floor, roof, `band-${i % BAND_COLOURS}`, shortened(flow.name, 14));
+    floor = roof;
+  });
+  plot.marks(events);
   plot.show();
 }
 
@@ -43,90 +60,8 @@ export function drawCurve(root, flow, nextStep) {
   plot.show();
 }
 
-export const pathThrough = (points) => points.map(([x, y], i) => `${i ? "L" : "M"}${x.toFixed(1)},${y.toFixed(1)}`).join("");
-
-class Plot {
-  #parts = [];
-
-  constructor(root, xRange, [low, high], unit = { scale: 1, name: "" }) {
-    const { width, height } = root.getBoundingClientRect();
-    const rem = remPx();
-    Object.assign(this, { root, xRange, rem, left: 2.5 * rem, right: width - 0.5 * rem });
-    Object.assign(this, { top: 1.6 * rem, bottom: height - 1.3 * rem });
-    const step = roundStep((high - low) / Math.max(2, (this.bottom - this.top) / (2 * rem)));
-    const [first, last] = [Math.floor(low / step), Math.ceil((1.03 * high) / step)];
-    this.x = (value) => this.left + ((value - xRange[0]) / (xRange[1] - xRange[0])) * (this.right - this.left);
-    this.y = (value) => this.bottom - ((value / step - first) / (last - first)) * (this.bottom - this.top);
-    for (let i = first; i <= last; i++) {
-      const y = this.y(i * step);
-      this.add("line", { class: "grid", x1: this.left, x2: this.right, y1: y, y2: y });
-      this.add("text", { class: "tick end", x: this.left - 0.35 * rem, y: y + 0.28 * rem }, brief((i * step) / unit.scale));
-    }
-    this.add("text", { class: "tick", x: 1.25 * rem, y: 0.85 * rem }, unit.name);
-  }
-
-  add(tag, attributes, ...children) {
-    this.#parts.push(svg(tag, attributes, ...children));
-  }
-
-  show() {
-    this.root.replaceChildren(...this.#parts);
-  }
-
-  timeAxis() {
-    const leastS = ((this.xRange[1] - this.xRange[0]) * 4 * this.rem) / (this.right - this.left);
-    this.bottomAxis(TIME_STEPS_S.find((stepS) => stepS >= leastS) ?? 60, clock);
-  }
-
-  bottomAxis(step, spell) {
-    for (let i = Math.ceil(this.xRange[0] / step); this.x(i * step) <= this.right - 0.6 * this.rem; i++) {
-      this.add("text", { class: "tick", x: this.x(i * step), y: this.bottom + 1.05 * this.rem }, spell(i * step));
-    }
-  }
-
-  series(values, name, filled) {
-    if (!values.length) return;
-    const points = values.map(([x, y]) => [this.x(x), this.y(y)]);
-    const d = pathThrough(points);
-    if (filled) this.add("path", { class: `area ${name}`, d: `${d}V${this.y(0)}H${points[0][0]}Z` });
-    this.add("path", { class: `line ${name}`, d });
-  }
-
-  // A sign for each change, and a band from it to the moment that the grants had settled.
-  events(events) {
-    const { top, bottom, rem } = this;
-    const visible = events.filter((event) => event.time_s >= this.xRange[0]);
-    const marks = [];
-    for (const kind of MARKED) {
-      for (const event of visible.filter((event) => event.kind === kind)) {
-        const x = this.x(event.time_s);
-        if (marks.some((other) => Math.abs(other - x) < 0.8 * rem)) continue;
-        marks.push(x);
-        const sign = svg("text", { x, y: top - 0.45 * rem }, EVENT_SIGNS[kind]);
-        const line = svg("line", { x1: x, x2: x, y1: top - 0.25 * rem, y2: bottom });
-        this.add("g", { class: `mark ${kind}` }, svg("title", {}, event.text), line, sign);
-      }
-    }
-    let freeFrom = 0;
-    for (const event of visible.filter((event) => event.settled_in_s !== null)) {
-      const [from, to] = [Math.max(this.left, this.x(event.time_s - event.settled_in_s)), this.x(event.time_s)];
-      this.add("rect", { class: "settling", x: from, y: top, width: to - from, height: bottom - top });
-      const x = Math.min(to + 0.2 * rem, this.right - 2.7 * rem);
-      if (x < freeFrom) continue;
-      this.add("text", { class: "settled-in", x, y: bottom - 0.4 * rem }, duration(event.settled_in_s));
-      freeFrom = x + 3.2 * rem;
-    }
-  }
-}
-
 // The range of the points' heights, with 0 in it.
 function extent(points) {
   const heights = points.map(([, y]) => y);
   return [Math.min(0, ...heights), Math.max(0, ...heights) || 1];
-}
-
-// The least of 1, 2, 5, 10, 20… that is no less than `least`.
-function roundStep(least) {
-  const power = 10 ** Math.floor(Math.log10(least));
-  return power * [1, 2, 5, 10].find((factor) => factor * power >= least * 0.999);
 }

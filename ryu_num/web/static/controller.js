@@ -3,23 +3,25 @@
 import { byId } from "./dom.js";
 
 const RETRY_MS = 1000;
-const LEAST_PATIENCE_MS = 3000;
+const PATIENCE_MS = 4000;
+const FOLLOW_MS = 100;
 
 export class Stream {
   #source;
   #timer;
   #flowId = null;
-  #patienceMs = LEAST_PATIENCE_MS;
+  #followTimer;
 
   constructor({ onState, onExplanation, onLost }) {
     Object.assign(this, { onState, onExplanation, onLost });
     this.#open();
   }
 
-  // Ask for the explanation of this flow with each state.
+  // Ask for the explanation of this flow with each state. A key that is held down opens only one stream.
   follow(flowId) {
     this.#flowId = flowId;
-    this.#open();
+    clearTimeout(this.#followTimer);
+    this.#followTimer = setTimeout(() => this.#open(), FOLLOW_MS);
   }
 
   #open() {
@@ -28,19 +30,18 @@ export class Stream {
     this.#source = new EventSource(`api/v1/stream${query}`);
     this.#source.addEventListener("explanation", (event) => this.onExplanation(JSON.parse(event.data)));
     this.#source.addEventListener("state", (event) => {
-      // A large state is pushed less often, so allow a second more for each 500 kB.
-      this.#patienceMs = LEAST_PATIENCE_MS + event.data.length / 500;
-      this.#expectState();
+      this.#expectNews();
       this.onState(JSON.parse(event.data));
     });
+    this.#source.addEventListener("alive", () => this.#expectNews());
     this.#source.addEventListener("error", () => this.#lose());
-    this.#expectState();
+    this.#expectNews();
   }
 
   // A frozen controller or a cut cable raises no error, so silence counts as one.
-  #expectState() {
+  #expectNews() {
     clearTimeout(this.#timer);
-    this.#timer = setTimeout(() => this.#lose(), this.#patienceMs);
+    this.#timer = setTimeout(() => this.#lose(), PATIENCE_MS);
   }
 
   #lose() {

@@ -1,7 +1,8 @@
 // The list of flows, and the panel of the chosen one.
 
-import { drawCurve, drawRates, pathThrough } from "./charts.js";
+import { drawCurve, drawRates } from "./charts.js";
 import { byId, html, remPx, setAttributes, setText, svg } from "./dom.js";
+import { pathThrough } from "./plot.js";
 import { brief, byName, mbit, rate, VERDICTS } from "./words.js";
 
 const ROW_REM = 2;
@@ -29,6 +30,8 @@ export class FlowList {
     byId("no-flows").hidden = this.#flows.length > 0;
     setText(byId("no-flows"), flows.length ? "No flow matches." : "No flows yet. Start ryu-num-agent on a host.");
 
+    // The panel's height follows all the flows, so that it holds still while the user filters them.
+    byId("flows").style.setProperty("--rows", Math.max(flows.length, 2));
     const rowPx = ROW_REM * remPx();
     const sheet = this.#list.firstElementChild;
     sheet.style.height = `${this.#flows.length * rowPx}px`;

@@ -1,14 +1,15 @@
 // Joins the stream of states to the parts of the page. Anything that changes asks for one redraw.
 
-import { drawRates, drawUtility } from "./charts.js";
+import { drawRates, drawShares, drawUtility } from "./charts.js";
 import { setLink, Stream } from "./controller.js";
 import { byId, html, setAttributes, setText } from "./dom.js";
 import { drawChosenFlow, FlowList, inOrder } from "./flows.js";
 import { History } from "./history.js";
 import { NetworkMap } from "./map.js";
-import { brief, clock, count, duration, EVENT_SIGNS, rate } from "./words.js";
+import { brief, clock, count, EVENT_SIGNS, rate } from "./words.js";
 
 const LISTED_EVENTS = 100;
+const MOST_STACKED_FLOWS = 12;
 const NOTICE_MS = 6000;
 
 const history = new History();
@@ -75,6 +76,7 @@ function draw() {
   const flow = state.flows.find((flow) => flow.id === chosenId);
   drawHeader();
   drawChosenFlow(flow, explanation?.flow === chosenId ? explanation : null, history, state.events);
+  drawSharing(!flow);
   flowList.draw(state.flows, history, chosenId);
   drawTotals();
   drawEvents();
@@ -99,22 +101,27 @@ function drawTotals() {
   const some = `of the ${count(total.showing, "flow that shows its own", "flows that show theirs")}`;
   setText(byId("total-rate"), rate(total.sent));
   setText(byId("total-utility"), total.showing ? brief(total.utility) : "");
-  setText(byId("utility-scope"), !total.showing ? "no agent shows it" : total.showing < state.flows.length ? some : "shaded: time to settle");
+  const scope = total.showing ? some : "no agent shows it";
+  setText(byId("utility-scope"), total.showing < state.flows.length ? scope : "shaded: time to settle");
   drawRates(byId("throughput"), history.totals, history.span, state.events);
   drawUtility(byId("utility"), history.totals, history.span, state.events);
 }
 
+function drawSharing(wanted) {
+  byId("sharing").hidden = !wanted || !state.flows.length || state.flows.length > MOST_STACKED_FLOWS;
+  if (!byId("sharing").hidden) drawShares(byId("shares"), state.flows, history, state.events);
+}
+
 function drawEvents() {
-  fillList(byId("events"), state.events.slice(-LISTED_EVENTS).reverse(), (event) => {
-    const settled = event.settled_in_s !== null;
-    return html(
+  fillList(byId("events"), state.events.slice(-LISTED_EVENTS).reverse(), (event) =>
+    html(
       "li",
       { class: event.kind, title: event.text },
       html("time", {}, clock(event.time_s)),
       html("i", { "aria-hidden": true }, EVENT_SIGNS[event.kind] ?? "·"),
-      html("span", {}, settled ? `settled in ${duration(event.settled_in_s)}` : event.text),
-    );
-  });
+      html("span", {}, event.text),
+    ),
+  );
 }
 
 // A list that has not changed is left alone, so that its text can be selected.

@@ -6,6 +6,7 @@ import { fanOut, findTiers, placeSwitches } from "./layout.js";
 import { byName, shortened } from "./words.js";
 
 const MOST_TAGGED_CABLES = 18;
+const DEAREST_TAGGED = 6;
 const MOST_NAMED_HOSTS = 24;
 const KEY_STEPS = { ArrowRight: 1, ArrowDown: 1, ArrowLeft: -1, ArrowUp: -1 };
 
@@ -41,11 +42,11 @@ export class NetworkMap {
     for (const path of flow?.paths ?? []) {
       for (const id of path.links) shares.set(id, (shares.get(id) ?? 0) + path.rate_bps);
     }
-    for (const [key, cable] of this.#cables) {
-      cable.directions = paired.get(key);
+    for (const [key, cable] of this.#cables) cable.directions = paired.get(key);
+    const tagged = this.#worthTags(flow);
+    for (const cable of this.#cables.values()) {
       const shareBps = cable.directions.reduce((sum, link) => sum + (shares.get(link.id) ?? 0), 0);
-      const priced = cable.directions.some((link) => link.price > 0);
-      cable.draw(flow, shareBps, this.#edges.size <= MOST_TAGGED_CABLES && (!cable.toHost || priced));
+      cable.draw(flow, shareBps, tagged.includes(cable));
     }
     for (const { name, connected } of state.switches) {
       setAttributes(this.#switches.get(name).element, { class: classes({ "node switch": true, away: !connected }) });
@@ -56,6 +57,18 @@ export class NetworkMap {
     }
     setAttributes(this.#root, { class: flow ? "has-choice" : "" });
     this.#showDetails();
+  }
+
+  // A crowded map has room only for the dearest links' tags, or for the chosen flow's rates.
+  #worthTags(flow) {
+    const cables = [...this.#cables.values()];
+    if (!this.#crowded) return cables.filter((cable) => !cable.toHost || cable.price > 0);
+    const priced = flow ? [] : cables.filter((cable) => !cable.toHost && cable.price > 0);
+    return priced.sort((a, b) => b.price - a.price).slice(0, DEAREST_TAGGED);
+  }
+
+  get #crowded() {
+    return this.#edges.size > MOST_TAGGED_CABLES;
   }
 
   #build(switches, hosts, paired) {
@@ -141,7 +154,7 @@ export class NetworkMap {
         const shift = ((i - (bundle.length - 1) / 2) * 1.3 * scale) / length;
         const shifted = ([x, y]) => [x - shift * (b[1] - a[1]), y + shift * (b[0] - a[0])];
         const [from, to] = cable.ends.map((end) => shifted(this.#node(end).at));
-        cable.place(from, to, ((cable.toHost ? 0.28 : 0.7) * scale ** 2) / rem, rem);
+        cable.place(from, to, ((cable.toHost ? 0.28 : 0.7) * scale ** 2) / rem, (this.#crowded ? 0.75 : 1) * rem);
         // A tag goes in the middle of its link, unless it would cover something there.
         const room = ([x, y]) => Math.min(1, ...taken.map((p) => Math.max(Math.abs(p[0] - x) / 6, Math.abs(p[1] - y) / 3.6) / rem));
         cable.tagAt = [0.5, 0.4, 0.6, 0.3, 0.7].map((part) => cable.at(part)).reduce((p, q) => (room(q) > room(p) ? q : p));

@@ -38,7 +38,7 @@ export function rate(rateBps) {
 
 export const mbit = (rateBps) => (rateBps / 1e6).toFixed(rateBps < 9.995e6 ? 2 : rateBps < 99.95e6 ? 1 : 0);
 
-export const duration = (seconds) => (seconds < 1 ? `${Math.round(seconds * 1000)} ms` : `${seconds.toFixed(1)} s`);
+export const duration = (seconds) => `${seconds.toFixed(seconds < 10 ? 2 : 0)} s`;
 
 export const clock = (seconds) => `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
 
