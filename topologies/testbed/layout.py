@@ -34,14 +34,18 @@ class Layout(Struct, frozen=True):
     labels: dict[str, str]  # by host: the end of its namespace's name
     cables: list[Cable]
 
-    def cable(self, a: str, b: str, index: int = 0) -> Cable:
-        """`index` tells parallel cables apart, in the file's order."""
+    def between(self, a: str, b: str) -> list[Cable]:
         self.check_node(a)
         self.check_node(b)
         between = [cable for cable in self.cables if {end.node for end in cable.ends} == {a, b}]
         if not between:
             near = [c.ends[c.ends[0].node == a].node for c in self.cables if a in (e.node for e in c.ends)]
             raise InputError(f"no link joins {a} and {b}; {a} is linked to {', '.join(near) or 'nothing'}")
+        return between
+
+    def cable(self, a: str, b: str, index: int = 0) -> Cable:
+        """`index` tells parallel cables apart, in the file's order."""
+        between = self.between(a, b)
         if not 0 <= index < len(between):
             raise InputError(f"the links between {a} and {b} are numbered from 0 to {len(between) - 1}")
         return between[index]

@@ -9,7 +9,7 @@ import msgspec
 from ryu_num.model.scenario import Scenario
 from topologies.testbed import janitor, wiring
 from topologies.testbed.certificates import Certificates
-from topologies.testbed.layout import HOST_INTERFACE, Layout
+from topologies.testbed.layout import HOST_INTERFACE, End, Layout
 from topologies.testbed.nodes import HOME, Nodes, script
 from topologies.testbed.switches import Switches
 
@@ -62,23 +62,26 @@ class Network(Nodes):
     def shape(self, a: str, b: str, capacity_bps: float, index: int = 0) -> None:
         """Change a link's real rate, in both directions. The controller is not told."""
         for end in self.layout.cable(a, b, index).ends:
-            new = "htb 1: root" not in self.run(end.node, "tc", "qdisc", "show", "dev", end.interface)
+            new = self._root_qdisc(end) != "htb"
             self.batch(end.node, "tc", wiring.shaper(end.interface, capacity_bps, new=new))
 
     def silence(self, a: str, b: str, silent: bool = True, index: int = 0) -> None:
-        """Have a link drop everything while its ports stay up, or go back to the file's rate."""
+        """Have a link drop everything while its ports stay up. It comes back at the file's rate."""
         cable = self.layout.cable(a, b, index)
         for end in cable.ends:
-            lines = wiring.black_hole(end.interface)
-            if not silent:
-                lines += [f"qdisc del dev {end.interface} root"]
-                lines += wiring.shaper(end.interface, cable.capacity_bps, new=True)
-            self.batch(end.node, "tc", lines)
+            if silent:
+                self.batch(end.node, "tc", wiring.black_hole(end.interface))
+            elif self._root_qdisc(end) == "pfifo":
+                shaper = wiring.shaper(end.interface, cable.capacity_bps, new=True)
+                self.batch(end.node, "tc", shaper or [f"qdisc del dev {end.interface} root"])
 
     def restart_switches(self) -> None:
         """Kill the switch daemon and start another. The switches come back with no rules."""
         self.switches.restart()
         self._shape_all()
+
+    def _root_qdisc(self, end: End) -> str:
+        return self.run(end.node, "tc", "qdisc", "show", "dev", end.interface, "root").split()[1]
 
     def _lay_cables(self, scenario: Scenario) -> None:
         self._disable_ipv6(self.any_switch)

@@ -48,7 +48,7 @@ class Nodes:
             janitor.remove_when_abandoned(directory, wait=False)
         HOME.mkdir(exist_ok=True)
         try:
-            self.directory.mkdir(mode=0o700)
+            self.directory.mkdir()
         except FileExistsError:
             raise RunError(
                 f"the testbed {self.name} is already up. Remove it with `ryu-num testbed down`, "

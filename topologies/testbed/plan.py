@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import ipaddress
 import itertools
+from collections import Counter
+from collections.abc import Iterator
 from typing import NamedTuple
 
+from msgspec import structs
+
 from ryu_num.model.errors import InputError
-from ryu_num.model.scenario import Flow, Host, Scenario
+from ryu_num.model.scenario import Flow, Host, Match, Scenario
 from topologies.testbed.nodes import Nodes
 from topologies.testbed.traffic import Transfer
 
 _FIRST_SPARE_PORT = 15201
+_MOST_UDP_BPS = 200e6  # about what a userspace switch can carry
 
 
 class Session(NamedTuple):
@@ -23,7 +29,7 @@ class Session(NamedTuple):
     def start(self, nodes: Nodes, rate_bps: float | None, congestion: str | None) -> Transfer:
         udp = self.flow.match.protocol == "udp"
         if udp and rate_bps is None:  # a little more than it can be granted
-            rate_bps = 1.05 * min(self.flow.utility.outline()[-1][0], self.flow.max_rate_bps)
+            rate_bps = 1.05 * min(self.flow.utility.outline()[-1][0], self.flow.max_rate_bps, _MOST_UDP_BPS)
         if self.server_port != self.port:
             nodes.run(self.destination.name, "nft", "-f", "-", lines=self._detour())
         return Transfer(
@@ -57,9 +63,46 @@ class Session(NamedTuple):
         return lines
 
 
-def plan_sessions(scenario: Scenario) -> dict[str, Session]:
+def with_hosts(scenario: Scenario) -> Scenario:
+    """A file made for the simulator may have flows between switches. Each of those switches gets a host."""
+    ends = (end for flow in scenario.flows for end in (flow.source, flow.destination))
+    stand_ins: dict[str | None, str] = {end: f"at-{end}" for end in ends if end in scenario.switches}
+    taken = {host.ip for host in scenario.hosts.values()}
+    spare = (ip for ip in map(str, ipaddress.ip_network("10.128.0.0/9").hosts()) if ip not in taken)
+    hosts = {name: Host(name, str(switch), next(spare)) for switch, name in stand_ins.items()}
+    if clash := hosts.keys() & {*scenario.hosts, *scenario.switches}:
+        raise InputError(f"{scenario.origin}: the testbed needs the name {min(clash)} for a host of its own")
+    flows = tuple(
+        structs.replace(
+            flow,
+            source=stand_ins.get(flow.source) or flow.source,
+            destination=stand_ins.get(flow.destination, flow.destination),
+        )
+        for flow in scenario.flows
+    )
+    return _with_ports(structs.replace(scenario, hosts={**scenario.hosts, **hosts}, flows=flows))
+
+
+def _with_ports(scenario: Scenario) -> Scenario:
+    """Flows with the same hosts and the same `match` cannot be told apart, so each gets a port."""
+    counts = Counter((flow.source, flow.destination, flow.match) for flow in scenario.flows)
+    spare = _spare_ports(scenario)
+    flows = tuple(
+        structs.replace(flow, match=Match(flow.match.protocol or "tcp", next(spare)))
+        if counts[flow.source, flow.destination, flow.match] > 1 and not flow.match.port
+        else flow
+        for flow in scenario.flows
+    )
+    return structs.replace(scenario, flows=flows)
+
+
+def _spare_ports(scenario: Scenario) -> Iterator[int]:
     named = {flow.match.port for flow in scenario.flows}
-    spare = (port for port in itertools.count(_FIRST_SPARE_PORT) if port not in named)
+    return (port for port in itertools.count(_FIRST_SPARE_PORT) if port not in named)
+
+
+def plan_sessions(scenario: Scenario) -> dict[str, Session]:
+    spare = _spare_ports(scenario)
     by_address = {host.ip: host for host in scenario.hosts.values()}
     senders: dict[tuple[str, int], dict[str, str]] = {}  # to a host's port: each source, and its flow
     sessions = {}

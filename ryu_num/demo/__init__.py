@@ -1,0 +1,1 @@
+"""`ryu-num demo`: what happens in it (script), how it is run (performance), and what the user sees."""
