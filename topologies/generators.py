@@ -5,7 +5,6 @@ from __future__ import annotations
 import random
 import statistics
 
-import networkx as nx
 from msgspec import structs
 
 from ryu_num.model.errors import InputError
@@ -13,8 +12,10 @@ from ryu_num.model.limits import MAX_FLOWS
 from ryu_num.model.network_file import numbered_address
 from ryu_num.model.scenario import Flow, Host, Link, Match, Scenario
 from ryu_num.model.utility import Ladder, Points
+from topologies.graph import Graph
+from topologies.scaling import resized
 
-FIRST_PORT = 5201
+_FIRST_PORT = 5201
 _PORTS = 60_000
 _LARGEST_FAT_TREE = 48
 _SAMPLED_FLOWS = 200
@@ -50,6 +51,10 @@ def numbered_hosts(switches: list[str]) -> dict[str, Host]:
     return {name: Host(name, switch, str(numbered_address(name))) for name, switch in homes.items()}
 
 
+def numbered_port(flow: int) -> int:
+    return _FIRST_PORT + flow % _PORTS
+
+
 def with_flows(network: Scenario, count: int, *, seed: int = 0, load: float = 1.5) -> Scenario:
     """The network with `count` new flows in place of its own: three kinds of viewer, and a backup.
 
@@ -58,33 +63,31 @@ def with_flows(network: Scenario, count: int, *, seed: int = 0, load: float = 1.
     """
     if not 1 <= count <= MAX_FLOWS:
         raise InputError(f"the number of flows must be from 1 to {MAX_FLOWS:,}, not {count}")
-    graph = nx.Graph((link.a, link.b) for link in network.links)
-    homes = {name: host.switch for name, host in network.hosts.items()} or {name: name for name in graph}
-    pairs = _random_pairs(graph, homes, count, random.Random(seed))
+    graph = Graph(network.switches, [(link.a, link.b) for link in network.links])
+    homes = {name: host.switch for name, host in network.hosts.items()} or {n: n for n in network.switches}
+    pairs = _random_pairs(graph.islands(), homes, count, random.Random(seed))
     if not pairs:
         raise InputError(f"{network.origin}: no two hosts are joined by links, so there can be no flows")
     sample = pairs[:_SAMPLED_FLOWS]
-    hops = statistics.mean(nx.shortest_path_length(graph, homes[a], homes[b]) for a, b in sample)
+    hops = statistics.mean(graph.hops_from(homes[a])[homes[b]] for a, b in sample)
     factor = _size(network, count * hops / load)
-    kinds = [(name, utility.stretched(factor)) for name, utility in _KINDS]
+    kinds = [(name, resized(utility, factor)) for name, utility in _KINDS]
     flows = []
     for i, (source, destination) in enumerate(pairs):
         number, kind = divmod(i, len(kinds))
         name, utility = kinds[kind]
-        match = Match("tcp", FIRST_PORT + i % _PORTS)
+        match = Match("tcp", numbered_port(i))
         flows.append(Flow(f"{name}{number + 1}", source, destination, utility, match))
     events = tuple(event for event in network.events if event.flow is None)
     return structs.replace(network, flows=tuple(flows), events=events)
 
 
 def _random_pairs(
-    graph: nx.Graph, homes: dict[str, str], count: int, chance: random.Random
+    island_of: dict[str, int], homes: dict[str, str], count: int, chance: random.Random
 ) -> list[tuple[str, str]]:
-    island_of = {switch: i for i, island in enumerate(nx.connected_components(graph)) for switch in island}
     islands: dict[int, list[str]] = {}
     for end, switch in homes.items():
-        if switch in island_of:
-            islands.setdefault(island_of[switch], []).append(end)
+        islands.setdefault(island_of[switch], []).append(end)
     sources = [end for ends in islands.values() if len({homes[end] for end in ends}) > 1 for end in ends]
     pairs: list[tuple[str, str]] = []
     while sources and len(pairs) < count:

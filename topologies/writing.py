@@ -65,7 +65,9 @@ def _bound(rate_bps: float | None) -> str | None:
 
 def _switches(scenario: Scenario) -> dict[str, Any]:
     named = [end for link in scenario.links for end in (link.a, link.b)]
-    if assign_dpids(named + [host.switch for host in scenario.hosts.values()], {}) == scenario.switches:
+    named += [host.switch for host in scenario.hosts.values()]
+    differ_beyond_case = len({name.lower() for name in scenario.switches}) == len(scenario.switches)
+    if differ_beyond_case and assign_dpids(named, {}) == scenario.switches:
         return {}
     return {name: {"dpid": dpid if dpid < 2**16 else hex(dpid)} for name, dpid in scenario.switches.items()}
 

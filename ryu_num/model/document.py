@@ -9,19 +9,26 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, Union
 
 import msgspec
 import yaml
 
 from ryu_num.model.errors import InputError
-from ryu_num.model.limits import MAX_DEPTH, MAX_VALUES
+from ryu_num.model.limits import MAX_DEPTH, MAX_EVENTS, MAX_FLOWS, MAX_LINKS, MAX_PAIRS, MAX_VALUES
+from ryu_num.model.scenario import MAX_PATHS
 from ryu_num.model.text_file import line_at
 
 Place = tuple[Union[str, int], ...]  # the keys and indices that lead to a value
 
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NO_KEY = object()
+# The longest list under each key. YAML is slow to parse, so it is refused at the first entry too many.
+_LONGEST = {"paths": MAX_PATHS, "ladder": MAX_PAIRS, "points": MAX_PAIRS, "table": MAX_PAIRS}
+# A key that each flow, link or event has once, and nothing else has.
+_TELLTALES = (("name", "flows", MAX_FLOWS), ("between", "links", MAX_LINKS), ("at", "events", MAX_EVENTS))
+_CHARACTERS_A_VALUE = 32  # so that the aliases of a long string count for what they cost
 
 
 class Mistake(Exception):
@@ -34,6 +41,7 @@ class Mistake(Exception):
 
 
 def parse_document(text: str, origin: str) -> Any:
+    _check_counts(text, origin)
     if re.match(r'\s*\{\s*"', text):
         try:
             data = msgspec.json.decode(text)
@@ -54,6 +62,18 @@ def parse_document(text: str, origin: str) -> Any:
         ) from None
 
 
+def _check_counts(text: str, origin: str) -> None:
+    """Counting in the text takes a hundredth of the time that parsing it would, and no memory."""
+    if len(text) > MAX_VALUES and sum(map(text.count, (",", "[", "{", "- "))) > MAX_VALUES:
+        raise InputError(f"{origin}: the file is over the limit of {MAX_VALUES:,} values")
+    for key, what, limit in _TELLTALES:
+        if text.count(key) > limit:
+            uses = re.finditer(rf"""{key}(?<=[\s{{,"']{key})["']? ?:""", text)
+            if extra := next(islice(uses, limit, None), None):
+                line = line_at(text, extra.start())
+                raise InputError(f"{origin}:{line}: the file is over the limit of {limit:,} {what}")
+
+
 def line_of(text: str, place: Place) -> int:
     """The line of the value at `place`, or of the nearest thing round it that the text spells out."""
     wanted = [step.lower() if isinstance(step, str) else step for step in place]
@@ -67,6 +87,8 @@ def line_of(text: str, place: Place) -> int:
                     trail[-1] = getattr(event, "value", "").lower()
                 if len(trail) > reached and trail == wanted[: len(trail)]:
                     line, reached = event.start_mark.line + 1, len(trail)  # type: ignore[union-attr]
+                if reached == len(wanted):
+                    break
                 if isinstance(event, yaml.CollectionStartEvent):
                     trail.append(_NO_KEY if isinstance(event, yaml.MappingStartEvent) else 0)
                     continue
@@ -90,6 +112,7 @@ class _Open:
     value: Any
     anchor: str | None
     values_before: int
+    longest: int = MAX_FLOWS
     key: Any = _NO_KEY
 
 
@@ -106,11 +129,12 @@ def _build(events: Iterator[Any], origin: str) -> Any:
     for event in events:
         if isinstance(event, yaml.ScalarEvent):
             value = event.value if event.style or event.value not in ("", "~") else None
-            anchor, size = event.anchor, 1
-            values += 1
+            anchor, size = event.anchor, 1 + len(event.value) // _CHARACTERS_A_VALUE
+            values += size
         elif isinstance(event, yaml.CollectionStartEvent):
             stack.append(top)
-            top = _Open({} if isinstance(event, yaml.MappingStartEvent) else [], event.anchor, values)
+            value = {} if isinstance(event, yaml.MappingStartEvent) else []
+            top = _Open(value, event.anchor, values, _LONGEST.get(top.key, MAX_FLOWS))
             values += 1
             if len(stack) > MAX_DEPTH:
                 raise refuse(f"the nesting is over the limit of {MAX_DEPTH} levels")
@@ -120,10 +144,10 @@ def _build(events: Iterator[Any], origin: str) -> Any:
             top = stack.pop()
             if isinstance(value, dict) and "<<" in value:
                 bases = value.pop("<<")
-                for base in bases if isinstance(bases, list) else [bases]:
-                    if not isinstance(base, dict):
-                        raise refuse("<< takes a mapping, or a list of mappings")
-                    value = {**base, **value}
+                layers = [*reversed(bases), value] if isinstance(bases, list) else [bases, value]
+                if not all(isinstance(layer, dict) for layer in layers):
+                    raise refuse("<< takes a mapping, or a list of mappings")
+                value = {key: item for layer in layers for key, item in layer.items()}
         elif isinstance(event, yaml.AliasEvent):
             if event.anchor not in anchors:
                 raise refuse(f"the alias *{event.anchor} comes before the end of any anchor &{event.anchor}")
@@ -140,6 +164,9 @@ def _build(events: Iterator[Any], origin: str) -> Any:
         if isinstance(top.value, list):
             if top is not documents or value is not None:
                 top.value.append(value)
+            if len(top.value) > top.longest:
+                key = f"{stack[-1].key[:60]}: " if isinstance(stack[-1].key, str) else ""
+                raise refuse(f"{key}the list is over the limit of {top.longest:,} entries")
         elif top.key is not _NO_KEY:
             top.value[top.key], top.key = value, _NO_KEY
         elif not isinstance(value, str):

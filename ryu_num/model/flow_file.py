@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from pathlib import Path
 
 from ryu_num.model import spelling, values
@@ -12,6 +13,8 @@ from ryu_num.model.scenario import Event, Flow, Match, Scenario
 from ryu_num.model.shapes import suggestion
 from ryu_num.model.units import spell_rate
 from ryu_num.model.utility_file import UtilityReader
+
+Paths = tuple[tuple[str, ...], ...]
 
 _ANY_PACKET = Match()
 
@@ -24,7 +27,10 @@ class FlowReader:
         self._utilities = UtilityReader(folder)
         self._switch_of = {switch: switch for switch in network.switches}
         self._switch_of.update({name: host.switch for name, host in network.hosts.items()})
-        self._linked = {pair for link in network.links for pair in ((link.a, link.b), (link.b, link.a))}
+        hops = Counter(pair for link in network.links for pair in ((link.a, link.b), (link.b, link.a)))
+        self._linked = set(hops)
+        self._parallel = {hop for hop, cables in hops.items() if cables > 1}
+        self._checked: dict[tuple[str | None, str | None, Paths], Paths] = {}
         self._names: set[str] = set()
 
     def flow(self, entry: spelling.Flow, i: int) -> Flow:
@@ -116,20 +122,24 @@ class FlowReader:
             )
         return values.name(name, place)
 
-    def _paths(self, entry: spelling.Flow, place: Place) -> tuple[tuple[str, ...], ...]:
+    def _paths(self, entry: spelling.Flow, place: Place) -> Paths:
         paths = tuple(map(tuple, entry.paths or ()))
         first, last = self._switch_of.get(entry.source or ""), self._switch_of.get(entry.to or "")
+        if (first, last, paths) not in self._checked:  # many flows share theirs
+            self._check_paths(paths, first, last, place)
+        return self._checked.setdefault((first, last, paths), paths)
+
+    def _check_paths(self, paths: Paths, first: str | None, last: str | None, place: Place) -> None:
         for i, path in enumerate(paths):
             if not self._linked.issuperset(zip(path, path[1:])) or len(path) == 1:
                 self._check_hops(path, (*place, i))
             if len(set(path)) < len(path):
                 raise Mistake((*place, i), "the path visits a switch twice")
-            if path in paths[:i]:
+            if path in paths[:i] and self._parallel.isdisjoint(zip(path, path[1:])):
                 raise Mistake((*place, i), "the path is given twice")
             ends = (first or paths[0][0], last or paths[0][-1])
             if (path[0], path[-1]) != ends:
                 raise Mistake((*place, i), f"the path must start at {ends[0]} and end at {ends[1]}")
-        return paths
 
     def _check_hops(self, path: tuple[str, ...], place: Place) -> None:
         for switch in path:

@@ -6,7 +6,7 @@ import ipaddress
 import itertools
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from decimal import Decimal
 
 from ryu_num.model import spelling, values
@@ -89,6 +89,22 @@ def read_switches(
             )
             raise Mistake(place, f"the switches {other} and {name} both have datapath id {dpid:#x}")
     return dpids
+
+
+def check_letter_case(links: tuple[Link, ...], hosts: dict[str, Host], declared: Collection[str]) -> None:
+    """A switch exists by being named, so a slip of the shift key would silently make a second one."""
+    spellings = {name.lower(): name for name in declared}
+    named: list[tuple[str, Place]] = [
+        (end, ("links", i)) for i, link in enumerate(links) for end in (link.a, link.b)
+    ]
+    named += [(host.switch, ("hosts", host.name, "switch")) for host in hosts.values()]
+    for name, place in named:
+        if name not in declared and (other := spellings.setdefault(name.lower(), name)) != name:
+            raise Mistake(
+                place,
+                f"the switches {name} and {other} differ only in letter case; "
+                "spell them alike, or list both under `switches`",
+            )
 
 
 def _capacity(written: str | float | None, place: Place) -> float | None:

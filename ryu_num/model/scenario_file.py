@@ -16,7 +16,7 @@ from ryu_num.model.document import Mistake, line_of, parse_document
 from ryu_num.model.errors import InputError
 from ryu_num.model.flow_file import FlowReader
 from ryu_num.model.limits import MAX_SCENARIO_BYTES
-from ryu_num.model.network_file import read_hosts, read_links, read_switches
+from ryu_num.model.network_file import check_letter_case, read_hosts, read_links, read_switches
 from ryu_num.model.scenario import Scenario, Settings
 from ryu_num.model.shapes import convert
 from ryu_num.model.text_file import read_text
@@ -54,6 +54,9 @@ def _no_collection() -> Iterator[None]:
     try:
         yield
     finally:
+        if not gc.get_freeze_count():  # this makes the new objects old, without a look at each
+            gc.freeze()
+            gc.unfreeze()
         if was_enabled:
             gc.enable()
 
@@ -61,6 +64,7 @@ def _no_collection() -> Iterator[None]:
 def _build(data: Any, origin: str) -> Scenario:
     written = convert(data, spelling.Scenario)
     links, hosts = read_links(written.links), read_hosts(written.hosts)
+    check_letter_case(links, hosts, written.switches)
     named = [end for link in links for end in (link.a, link.b)] + [host.switch for host in hosts.values()]
     network = Scenario(read_switches(written.switches, named), links, hosts)
     for name in hosts:

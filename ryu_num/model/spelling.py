@@ -7,11 +7,19 @@ from msgspec import Meta, Struct, field
 from ryu_num.model.limits import MAX_EVENTS, MAX_FLOWS, MAX_LINKS, MAX_PAIRS
 from ryu_num.model.scenario import MAX_PATHS, LinkLoad, Protocol, Split
 
-Name = Annotated[str, Meta(title="name")]
+# An editor's YAML turns some names into numbers or booleans. Of bare numbers, only 0 needs no unit.
+_ANY_SCALAR = {"type": ["string", "number", "boolean"]}
+_WITH_UNIT = {"pattern": r"^\s*(0|\+?\.?[0-9].*[A-Za-z])\s*$", "minimum": 0, "maximum": 0}
+
+Name = Annotated[str, Meta(extra_json_schema=_ANY_SCALAR)]
 Rate = Annotated[
-    Union[str, int, float], Meta(title="rate", description="A rate with its unit, such as 10Mbit.")
+    Union[str, int, float],
+    Meta(description="A rate with its unit, such as 10Mbit.", extra_json_schema=_WITH_UNIT),
 ]
-Duration = Annotated[Union[str, int, float], Meta(title="duration", description="A time, such as 100ms.")]
+Duration = Annotated[
+    Union[str, int, float],
+    Meta(description="A time with its unit, such as 100ms.", extra_json_schema=_WITH_UNIT),
+]
 Number = Annotated[float, Meta(ge=-1e18, le=1e18)]
 Worth = Annotated[float, Meta(ge=0, le=1e18)]
 Positive = Annotated[float, Meta(gt=0, le=1e18)]
