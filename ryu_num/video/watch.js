@@ -1,0 +1,51 @@
+// Starts a player with its default settings, but for a cap on its bitrate if one is asked for. Then it
+// logs what it fetches and what its video element does.
+
+const video = document.querySelector("video");
+
+function log(kind, detail, at = performance.now()) {
+  const time_s = (performance.timeOrigin + at) / 1000;
+  const event = { kind, time_s, position_s: video.currentTime, height: video.videoHeight, detail };
+  console.log(`player-event ${JSON.stringify(event)}`);
+}
+
+const players = {
+  "dash.js"(manifest, cap_bps) {
+    const player = dashjs.MediaPlayer().create();
+    player.on("error", ({ error }) => log("error", error.message));
+    if (cap_bps < Infinity) player.updateSettings({ streaming: { abr: { maxBitrate: { video: cap_bps / 1000 } } } });
+    player.initialize(video, manifest, true);
+  },
+  "hls.js"(manifest, cap_bps) {
+    const player = new Hls();
+    player.on(Hls.Events.ERROR, (_, { fatal, details }) => fatal && log("error", details));
+    player.on(Hls.Events.MANIFEST_PARSED, (_, { levels }) => {
+      if (cap_bps < Infinity) player.autoLevelCapping = levels.findLastIndex(({ bitrate }) => bitrate <= cap_bps);
+    });
+    player.loadSource(manifest);
+    player.attachMedia(video);
+  },
+  async shaka(manifest, cap_bps) {
+    shaka.polyfill.installAll();
+    const player = new shaka.Player();
+    player.addEventListener("error", ({ detail }) => log("error", detail.message));
+    if (cap_bps < Infinity) player.configure("abr.restrictions.maxBandwidth", cap_bps);
+    await player.attach(video);
+    await player.load(manifest);
+  },
+};
+
+async function watch(player, manifest, start_s, cap_bps) {
+  await new Promise((go) => setTimeout(go, 1000 * start_s - Date.now()));
+  video.addEventListener("timeupdate", () => log("timeupdate"));
+  video.addEventListener("error", () => log("error", video.error.message));
+  new PerformanceObserver((fetches) => {
+    for (const { name, startTime } of fetches.getEntries()) log("fetch", name, startTime);
+  }).observe({ type: "resource" });
+  log("load");
+  try {
+    await players[player](manifest, cap_bps);
+  } catch (error) {
+    log("error", error.message);
+  }
+}
