@@ -1,0 +1,89 @@
+"""The managed flows, and the latest that their agents have reported."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ryu_num import protocol
+from ryu_num.algorithms.base import Algorithm
+from ryu_num.controller.network import Host, Route
+from ryu_num.model.scenario import MAX_PATHS
+
+
+@dataclass(eq=False)
+class Flow:
+    source: Host
+    request: protocol.Register
+    row: int  # its place in the table of reports
+    destination: Host | None = None
+    routes: tuple[Route | None, ...] = ()  # by slot
+    path_ids: tuple[int, ...] = ()
+    edition: int = -1  # until it is admitted
+    reported: bool = False
+
+    @property
+    def packets(self) -> tuple[object, ...]:
+        """What tells its packets from all others."""
+        asked = self.request
+        ports = (asked.protocol, asked.port, asked.source_port)
+        return (self.source.mac, asked.source_ip, asked.destination_ip, *ports)
+
+    def path_id(self, route: Route) -> int:
+        """It depends on the ports alone, so a restarted controller finds the same."""
+        return zlib.crc32(repr([(p.dpid, p.number) for p in (self.source.port, *route)]).encode()) or 1
+
+    def channels(self) -> list[tuple[int, ...]]:
+        uplink = self.source.port.inward
+        return [(uplink, *(port.outward for port in route)) if route else () for route in self.routes]
+
+
+class Flows:
+    def __init__(self, algorithm: Algorithm) -> None:
+        self.columns = algorithm.announcement.plus(protocol.REPORT_PER_PATH, protocol.REPORT_PER_FLOW)
+        self.reports = np.zeros((16, self.columns.width(MAX_PATHS)))
+        self.heard_at = np.full(16, np.inf)
+        self.by_packets: dict[tuple[object, ...], Flow] = {}
+        self.by_row: dict[int, Flow] = {}
+        self.changed = False  # the set of flows in the rounds, or their paths; for the rounds to reset
+        self._free_rows: list[int] = []
+
+    def __iter__(self) -> Iterator[Flow]:
+        return iter(self.by_row.values())
+
+    def add(self, now: float, source: Host, request: protocol.Register) -> Flow:
+        row = self._free_rows.pop() if self._free_rows else len(self.by_row)
+        if row == len(self.reports):
+            self.reports = np.pad(self.reports, ((0, row), (0, 0)))
+            self.heard_at = np.pad(self.heard_at, (0, row), constant_values=np.inf)
+        flow = Flow(source, request, row, path_ids=request.held_paths)
+        self.by_row[row] = self.by_packets[flow.packets] = flow
+        self.reports[row], self.heard_at[row] = 0, now
+        return flow
+
+    def remove(self, flow: Flow) -> None:
+        del self.by_row[flow.row], self.by_packets[flow.packets]
+        self.heard_at[flow.row] = np.inf
+        self._free_rows.append(flow.row)
+        self.changed = True
+
+    def set_routes(self, flow: Flow, routes: tuple[Route | None, ...]) -> bool:
+        """Returns whether its agent must be told. What was reported of a replaced path is forgotten."""
+        ids = tuple(flow.path_id(route) if route else 0 for route in routes)
+        edition = zlib.crc32(repr(ids).encode())
+        self.changed = self.changed or routes != flow.routes or edition != flow.edition
+        flow.routes = routes
+        if edition == flow.edition:
+            return False
+        for slot, old in enumerate(flow.path_ids):
+            if ids[slot : slot + 1] != (old,):
+                self.reports[flow.row, self.columns.width(slot) : self.columns.width(slot + 1)] = 0
+        flow.path_ids, flow.edition = ids, edition
+        return True
+
+    def paced_bps(self, flow: Flow) -> list[float]:
+        paced = self.columns.unpack(self.reports[flow.row : flow.row + 1])["paced"]
+        return list(paced[0, : len(flow.routes)].clip(0).tolist())

@@ -1,0 +1,95 @@
+"""How much of each channel the managed flows may share, from what its counters show beyond their traffic.
+
+An estimate moves only when every recent sample disagrees with it, so that noise unsettles nobody. But the
+counters of a full link hide how much more is wanted. There the estimate rises at once, and then in growing
+steps for as long as the link stays full, up to `unmanaged_share`. Unmanaged TCP that presses beyond that
+share is held to it by a meter.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from ryu_num.controller.arrivals import Arrivals
+from ryu_num.model.arrays import Bools, Floats
+from ryu_num.model.scenario import Settings
+
+_MARGIN = 0.015  # of a channel: kept free beside unmanaged traffic, so that "full" means "wants more"
+_RISE, _FALL = 0.01, 0.025  # of a channel: the smallest changes worth making
+_SHORT, _LONG = 4, 12  # polls
+_NOISE_BPS = 60e3  # two full frames more or less in a short window
+
+
+class Managed(NamedTuple):
+    """The managed flows' rates on each channel."""
+
+    paced_bps: Floats
+    sent_bps: Floats
+
+
+class Room:
+    def __init__(self, channels: int, old: Room | None = None) -> None:
+        self.unmanaged_bps = np.zeros(channels)
+        self.limit_bps = np.full(channels, np.inf)  # on unmanaged traffic
+        self._step_bps = np.zeros(channels)
+        self._polls_obeyed = np.zeros(channels)  # since the flows took up the latest rise
+        self._polls_since_rise = np.full(channels, float(_LONG))
+        self._sent: deque[Floats] = deque(maxlen=_SHORT - 1)
+        self._samples: deque[Floats] = deque([np.zeros(channels)] * _LONG, maxlen=_LONG)
+        if old:
+            self.unmanaged_bps[: len(old.unmanaged_bps)] = old.unmanaged_bps
+            self.limit_bps[: len(old.limit_bps)] = old.limit_bps
+            self._polls_since_rise[:] = 0
+
+    def available_bps(self, capacity_bps: Floats, settings: Settings) -> Floats:
+        unmanaged_bps = np.minimum(
+            self.unmanaged_bps + _MARGIN * capacity_bps, settings.unmanaged_share * capacity_bps
+        )
+        return capacity_bps - np.maximum(
+            settings.headroom * capacity_bps, unmanaged_bps * (self.unmanaged_bps > 0)
+        )
+
+    def update(
+        self, arrivals: Arrivals, capacity_bps: Floats, managed: Managed, lost_bps: Floats, settings: Settings
+    ) -> None:
+        """Once for each poll. `lost_bps` is what each channel's switch takes in and does not send on."""
+        self._sent.append(managed.sent_bps)
+        self._samples.append(np.nan_to_num(arrivals.rates_bps(_SHORT - 1) - np.mean(self._sent, 0)).clip(0))
+        samples = np.array(self._samples)
+        lowest, highest = samples.min(0), samples.max(0)
+
+        full = arrivals.rates_bps(_SHORT) >= (1 - _MARGIN) * capacity_bps - _NOISE_BPS / 2
+        wanted_bps = samples[1 - _SHORT :].min(0) + lost_bps * full
+        pressed = full & (wanted_bps + managed.paced_bps > (1 + _RISE) * capacity_bps + _NOISE_BPS)
+        brimming = full & ((self._step_bps > 0) | (arrivals.rates_bps(_LONG) >= 0.997 * capacity_bps))
+        obeyed = managed.paced_bps <= self.available_bps(capacity_bps, settings) + _RISE * capacity_bps
+        self._polls_obeyed = (self._polls_obeyed + 1) * obeyed
+        self._polls_since_rise += 1
+        waited = self._polls_obeyed > _SHORT
+        rises = (pressed | brimming) & waited & (capacity_bps > 0)
+        self._hold_to_share(pressed & waited, capacity_bps, managed, highest, settings)
+
+        old_bps = self.unmanaged_bps
+        new_bps = np.where(lowest > old_bps + _RISE * capacity_bps + _NOISE_BPS, lowest, old_bps)
+        gone = highest < (settings.headroom - _MARGIN) * capacity_bps + _NOISE_BPS / 2
+        falls = (gone | (highest < old_bps - _FALL * capacity_bps)) & ~full & np.isinf(self.limit_bps)
+        new_bps = np.where(falls & (self._polls_since_rise >= _LONG), highest * ~gone, new_bps)
+        raised_bps = np.maximum(wanted_bps, old_bps + np.maximum(self._step_bps, _RISE * capacity_bps))
+        self.unmanaged_bps = np.minimum(np.where(rises, raised_bps, new_bps), capacity_bps)
+
+        self._step_bps[waited & ~full] = 0
+        self._step_bps[rises] = np.clip(3 * self._step_bps, 3 * _RISE * capacity_bps, capacity_bps)[rises]
+        self._polls_obeyed[rises] = self._polls_since_rise[rises] = 0
+
+    def _hold_to_share(
+        self, pressed: Bools, capacity_bps: Floats, managed: Managed, highest_bps: Floats, settings: Settings
+    ) -> None:
+        share_bps = settings.unmanaged_share * capacity_bps
+        left_bps = np.maximum((1 - settings.headroom) * capacity_bps - managed.paced_bps, share_bps)
+        held = np.isfinite(self.limit_bps) & (highest_bps > share_bps / 2)
+        held = (held | (pressed & (self.unmanaged_bps >= share_bps))) & (managed.paced_bps > 0)
+        moved = np.abs(self.limit_bps - left_bps) > 0.05 * left_bps
+        self.limit_bps = np.where(held, np.where(moved, left_bps, self.limit_bps), np.inf)

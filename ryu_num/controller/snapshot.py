@@ -1,0 +1,148 @@
+"""The controller's picture of the network, for the dashboard, the API and the recorder."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ryu_num.controller.network import Host, Port
+from ryu_num.model.state import VERDICTS, FlowState, HostState, LinkState, PathState, State, SwitchState
+from ryu_num.model.utility import Pairs
+
+if TYPE_CHECKING:
+    from ryu_num.controller.core import Controller
+
+_PER_MBIT = 1e6
+
+
+class Snapshot:
+    def __init__(self, controller: Controller) -> None:
+        self._controller = controller
+        switches = controller.topology.switches.values()
+        # A host that has only chattered on its link-local address is of no interest.
+        hosts = [
+            host
+            for host in controller.hosts.by_mac.values()
+            if host in controller.agents.by_host or any(not ip.startswith("fe80:") for ip in host.ips)
+        ]
+        names = _unique([*(switch.name for switch in switches), *map(controller.directory.host_name, hosts)])
+        self._hosts = dict(zip(hosts, names[len(switches) :]))
+        links = sorted(controller.topology.links, key=lambda link: (link.ends[0].dpid, link.ends[0].number))
+        ends = [end for link in links for end in link.ends]
+        self._links = dict(zip(ends, _unique(f"{end.switch.name}>{end.peer.switch.name}" for end in ends)))
+
+    def ports_of(self, link_id: str) -> tuple[Port, ...]:
+        """The switch ports of a link. Raises KeyError for an unknown one."""
+        ports: dict[str, tuple[Port, ...]] = {id_: (port, port.peer) for port, id_ in self._links.items()}
+        for host in self._hosts:
+            ports.update(dict.fromkeys(self._host_links(host), (host.port,)))
+        return ports[link_id]
+
+    def state(self, now: float) -> State:
+        controller, story = self._controller, self._controller.story
+        half = controller.rounds.half
+        prices = np.zeros(len(controller.measurements.capacity_bps))
+        if half:
+            prices[: len(half.prices)] = np.nan_to_num(half.prices) * _PER_MBIT
+        return State(
+            time_s=now - story.started,
+            algorithm=controller.agents.settings.algorithm,
+            round=controller.rounds.number,
+            settled=controller.is_settled(now),
+            switches=[
+                SwitchState(switch.name, f"{switch.dpid:016x}", switch.left_at is None)
+                for switch in controller.topology.switches.values()
+            ],
+            hosts=[
+                HostState(
+                    name,
+                    host.mac,
+                    list(host.ips),
+                    host.port.switch.name,
+                    host.port.number,
+                    agent=host in controller.agents.by_host,
+                    over_grant=host.over_grant,
+                )
+                for host, name in self._hosts.items()
+            ],
+            links=list(self._link_states(prices.tolist())),
+            flows=list(self._flow_states(prices)),
+            events=list(story.happenings),
+            failovers=story.failovers,
+            dropped_messages=dict(story.dropped),
+            warnings=list(story.warnings.values()),
+        )
+
+    def _host_links(self, host: Host) -> tuple[str, str]:
+        """The ids of its uplink and its downlink."""
+        name, switch = self._hosts.get(host, host.mac), host.port.switch.name
+        return f"{name}>{switch}", f"{switch}>{name}"
+
+    def _link_states(self, prices: list[float]) -> Iterator[LinkState]:
+        measured, declared = self._controller.measurements, self._controller.capacities
+        load_bps = np.nan_to_num(self._controller.arrivals.rates_bps(3))
+        columns = (measured.available_bps, measured.managed.paced_bps, load_bps, measured.room.unmanaged_bps)
+        values = list(zip(*(column.tolist() for column in columns), prices))
+
+        def channel(number: int, *identity: object) -> LinkState:
+            capacity_bps = float(measured.capacity_bps[number])
+            origin = declared.origins[number] if capacity_bps == declared.declared_bps[number] else "measured"
+            return LinkState(*identity, capacity_bps, origin, *values[number])  # type: ignore[arg-type,call-arg]
+
+        for port, link_id in self._links.items():
+            assert port.link is not None
+            ends = (port.switch.name, port.peer.switch.name, port.number, port.peer.number)
+            yield channel(port.outward, link_id, *ends, port.link.state)
+        for host, name in self._hosts.items():
+            port, (uplink, downlink) = host.port, self._host_links(host)
+            state = "up" if port.up else "down"
+            yield channel(port.inward, uplink, name, port.switch.name, None, port.number, state)
+            yield channel(port.outward, downlink, port.switch.name, name, port.number, None, state)
+
+    def _flow_states(self, prices: np.ndarray) -> Iterator[FlowState]:
+        rounds = self._controller.rounds
+        reports = rounds.reports()
+        overhead = reports["overhead"].clip(1)
+        path_rates = (reports["paced"].clip(0) / overhead[:, None]).tolist()
+        path_prices = rounds.routing.along_paths(prices[: rounds.routing.links]).tolist()
+        sent_bps = (reports["sent"].clip(0) / overhead).tolist()
+        verdicts = reports["verdict"].clip(0, len(VERDICTS) - 1).astype(int).tolist()
+        sources = [self._hosts.get(flow.source, flow.source.mac) for flow in rounds.members]
+        ids = _unique(f"{source}/{flow.request.name}" for source, flow in zip(sources, rounds.members))
+        for row, flow in enumerate(rounds.members):
+            paths = []
+            for route, rate_bps, price in zip(flow.routes, path_rates[row], path_prices[row]):
+                if route and flow.destination:
+                    links = [self._links.get(port, "") for port in route[:-1]]
+                    links = [self._host_links(flow.source)[0], *links, self._host_links(flow.destination)[1]]
+                    paths.append(PathState([port.switch.name for port in route], links, rate_bps, price))
+            granted_bps, curve = sum(path.rate_bps for path in paths), flow.request.curve or None
+            yield FlowState(
+                ids[row],
+                flow.request.name,
+                sources[row],
+                self._hosts.get(flow.destination, flow.request.destination_ip),  # type: ignore[arg-type]
+                granted_bps,
+                sent_bps[row],
+                VERDICTS[verdicts[row]] if any(flow.routes) else "cut_off",
+                paths,
+                curve,
+                _worth(curve, granted_bps) if curve else None,
+            )
+
+
+def _unique(names: Iterable[str]) -> list[str]:
+    seen: Counter[str] = Counter()
+    unique = []
+    for name in names:
+        seen[name] += 1
+        unique.append(name if seen[name] == 1 else f"{name}~{seen[name]}")
+    return unique
+
+
+def _worth(curve: Pairs, rate_bps: float) -> float:
+    """A grant that crossed the wire as a 32-bit float may lie a hair under its rung."""
+    return float(np.interp(rate_bps * (1 + 1e-5), *zip(*curve)))

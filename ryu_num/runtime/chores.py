@@ -1,0 +1,81 @@
+"""The slow jobs that must not hold up a round: reading the file again, finding shapers, and recording."""
+
+from __future__ import annotations
+
+import logging
+import os
+import threading
+import time
+
+import topologies
+from ryu_num.model.errors import InputError
+from ryu_num.model.run_file import Recorder
+from ryu_num.model.scenario import Scenario
+from ryu_num.runtime.driver import Driver
+from ryu_num.runtime.shapers import find_shapers
+
+_TURN_S = 0.1
+_SHAPERS_S = 5.0
+_TIME_SHARE = 0.05  # the most that recording, or looking for shapers, may take
+
+log = logging.getLogger("ryu_num")
+
+
+def read_config() -> Scenario:
+    path = os.environ.get("RYU_NUM_CONFIG")
+    return topologies.load(path) if path else Scenario()
+
+
+class Chores:
+    def __init__(self, driver: Driver, recorder: Recorder | None) -> None:
+        self.reload_asked = False
+        self._driver = driver
+        self._recorder = recorder
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="chores", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        if self._thread.is_alive():
+            self._thread.join()
+
+    def _run(self) -> None:
+        shapers_at = record_at = 0.0
+        while not self._stopping.wait(_TURN_S):
+            if self.reload_asked:
+                self.reload_asked = False
+                self._reload()
+            if self._driver.joined.is_set() or time.monotonic() >= shapers_at:
+                self._driver.joined.clear()
+                started = time.monotonic()
+                self._driver.set_shapers(find_shapers())
+                shapers_at = started + max(_SHAPERS_S, (time.monotonic() - started) / _TIME_SHARE)
+            if time.monotonic() >= record_at:
+                started = time.thread_time()
+                self._record()
+                record_at = time.monotonic() + (time.thread_time() - started) / _TIME_SHARE - _TURN_S
+        self._record()
+        if self._recorder:
+            self._recorder.close()
+
+    def _reload(self) -> None:
+        try:
+            file = read_config()
+            self._driver.reconfigure(file)
+        except InputError as error:
+            log.warning("the running settings stay in place: %s", error)
+        else:
+            log.info(
+                "reloaded %s", file.origin if "RYU_NUM_CONFIG" in os.environ else "nothing: there is no file"
+            )
+
+    def _record(self) -> None:
+        try:
+            if self._recorder:
+                self._recorder.write(self._driver.state())
+        except OSError as error:
+            log.warning("recording stops: %s", error.strerror)
+            self._recorder = None
