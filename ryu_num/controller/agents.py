@@ -154,9 +154,8 @@ class Agents:
         # An agent never has two such flows, so an older one is a flow whose Withdraw was lost.
         if twin and twin.request.flow > request.flow:
             raise _Refusal(f"flow {twin.request.name} matches the same packets")
-        for old in {flow, twin} - {None}:
-            assert old is not None
-            self.drop(now, old, "left")
+        for stale in {each for each in (flow, twin) if each}:
+            self.drop(now, stale, "left")
         if len(agent.flows) >= MAX_FLOWS_PER_HOST:
             raise _Refusal(f"a host may have {MAX_FLOWS_PER_HOST} flows at most")
         self.by_host[host] = agent

@@ -142,7 +142,7 @@ class Controller:
             now, ("refused", dpid), f"{text}. Traffic keeps its old routes while it is tried again"
         )
 
-    def rule_removed(self, dpid: int, key: Key) -> None:
+    def rule_removed(self, now: float, dpid: int, key: Key) -> None:
         """If it was not we who removed it, see what else is gone."""
         if self._reconciler.expects(dpid, key):
             self._reconciler.disconnected(dpid)

@@ -11,7 +11,10 @@ import numpy as np
 from ryu_num import protocol
 from ryu_num.algorithms.base import Algorithm
 from ryu_num.controller.network import Host, Route
+from ryu_num.model.arrays import Bools, Floats, Ints
 from ryu_num.model.scenario import MAX_PATHS
+
+_SENT_LAG_S = 0.25
 
 
 @dataclass(eq=False)
@@ -46,6 +49,7 @@ class Flows:
         self.columns = algorithm.announcement.plus(protocol.REPORT_PER_PATH, protocol.REPORT_PER_FLOW)
         self.reports = np.zeros((16, self.columns.width(MAX_PATHS)))
         self.heard_at = np.full(16, np.inf)
+        self._paced = np.zeros((16, 2))  # each flow's total rate, and since when it has been about that
         self.by_packets: dict[tuple[object, ...], Flow] = {}
         self.by_row: dict[int, Flow] = {}
         self.changed = False  # the set of flows in the rounds, or their paths; for the rounds to reset
@@ -58,6 +62,7 @@ class Flows:
         row = self._free_rows.pop() if self._free_rows else len(self.by_row)
         if row == len(self.reports):
             self.reports = np.pad(self.reports, ((0, row), (0, 0)))
+            self._paced = np.pad(self._paced, ((0, row), (0, 0)))
             self.heard_at = np.pad(self.heard_at, (0, row), constant_values=np.inf)
         flow = Flow(source, request, row, path_ids=request.held_paths)
         self.by_row[row] = self.by_packets[flow.packets] = flow
@@ -83,6 +88,20 @@ class Flows:
                 self.reports[flow.row, self.columns.width(slot) : self.columns.width(slot + 1)] = 0
         flow.path_ids, flow.edition = ids, edition
         return True
+
+    def traffic_bps(self, now: float, rows: Ints, usable: Bools) -> tuple[Floats, Floats]:
+        """What these flows are paced at, and what they send, on each path."""
+        reports = self.columns.unpack(self.reports[rows, : self.columns.width(usable.shape[1])])
+        paced_bps, sent_bps = reports["paced"].clip(0) * usable, reports["sent"].clip(0)
+        total_bps = paced_bps.sum(axis=1)
+        moved = np.abs(total_bps - self._paced[rows, 0]) > 0.03 * total_bps
+        self._paced[rows[moved], 0], self._paced[rows[moved], 1] = total_bps[moved], now
+        # An agent measures over a while, so just after a rise it reports less than is on the wire.
+        lagging = self.heard_at[rows] < self._paced[rows, 1] + _SENT_LAG_S
+        sent_bps = np.where(lagging, np.maximum(sent_bps, total_bps), sent_bps)
+        # A flow that is granted nothing trickles along its first path.
+        shares = np.where(total_bps[:, None] > 0, paced_bps, usable & (usable.cumsum(axis=1) == 1))
+        return paced_bps, shares * (sent_bps / shares.sum(axis=1).clip(1e-9))[:, None]
 
     def paced_bps(self, flow: Flow) -> list[float]:
         paced = self.columns.unpack(self.reports[flow.row : flow.row + 1])["paced"]

@@ -57,12 +57,7 @@ class Measurements:
     def update(self, now: float, rounds: Rounds, settings: Settings) -> None:
         """Once for each poll."""
         if rounds.routing.links == len(self.capacity_bps):
-            reports = rounds.reports()
-            paced_bps = reports["paced"].clip(0)
-            # A flow that is granted nothing trickles along its first path.
-            shares = paced_bps + 1e-9 * (rounds.routing.usable.cumsum(axis=1) == 1) * rounds.routing.usable
-            sent_bps = shares * (reports["sent"].clip(0) / shares.sum(axis=1).clip(1e-9))[:, None]
-            self.managed = Managed(rounds.routing.over_links(paced_bps), rounds.routing.over_links(sent_bps))
+            self.managed = Managed(*rounds.traffic_bps(now))
         lost_bps = self._lost_bps()
         declared_bps = self._capacities.declared_bps
         self._slow_links.update(now, self._ports, self._arrivals, declared_bps, self.managed, lost_bps)

@@ -43,7 +43,7 @@ class _Table:
         self.connected = False
         self.unsent: dict[Key, None] = {}
         self.unconfirmed: dict[Key, int] = {}  # with the barrier that follows it
-        self.refused: dict[Key, float] = {}  # with the time to try again
+        self.refused: set[Key] = set()  # until it is time to try again
         self.unwanted: dict[Key, float] = {}  # with the time to remove it
         self.replaced: dict[Key, Entry] = {}  # what an unconfirmed entry took the place of
         self.next_removal = math.inf
@@ -120,7 +120,7 @@ class Reconciler:
             del table.installed[key]
             if key in table.replaced:
                 table.installed[key] = table.replaced[key]
-            table.refused[key] = now + _RETRY_S
+            table.refused.add(key)
             self._retries.append((now + _RETRY_S, dpid, key))
 
     def has_refused(self, dpid: int) -> bool:
@@ -129,7 +129,8 @@ class Reconciler:
     def flush(self, now: float) -> None:
         while self._retries and self._retries[0][0] <= now:
             _, dpid, key = self._retries.popleft()
-            if dpid in self._tables and self._tables[dpid].refused.pop(key, None):
+            if dpid in self._tables and key in self._tables[dpid].refused:
+                self._tables[dpid].refused.remove(key)
                 self._tables[dpid].unsent[key] = None
         if self._progress:
             self._progress = False

@@ -57,9 +57,9 @@ class Room:
     ) -> None:
         """Once for each poll. `lost_bps` is what each channel's switch takes in and does not send on."""
         self._sent.append(managed.sent_bps)
-        self._samples.append(np.nan_to_num(arrivals.rates_bps(_SHORT - 1) - np.mean(self._sent, 0)).clip(0))
+        self._samples.append(np.nan_to_num(arrivals.rates_bps(_SHORT - 1) - np.mean(self._sent, 0)))
         samples = np.array(self._samples)
-        lowest, highest = samples.min(0), samples.max(0)
+        lowest, usual, highest = samples.min(0), samples.mean(0), samples.max(0)
 
         full = arrivals.rates_bps(_SHORT) >= (1 - _MARGIN) * capacity_bps - _NOISE_BPS / 2
         wanted_bps = samples[1 - _SHORT :].min(0) + lost_bps * full
@@ -74,9 +74,11 @@ class Room:
 
         old_bps = self.unmanaged_bps
         new_bps = np.where(lowest > old_bps + _RISE * capacity_bps + _NOISE_BPS, lowest, old_bps)
-        gone = highest < (settings.headroom - _MARGIN) * capacity_bps + _NOISE_BPS / 2
-        falls = (gone | (highest < old_bps - _FALL * capacity_bps)) & ~full & np.isinf(self.limit_bps)
-        new_bps = np.where(falls & (self._polls_since_rise >= _LONG), highest * ~gone, new_bps)
+        gone = (usual < (settings.headroom - _MARGIN) * capacity_bps) & (samples[-_SHORT:].mean(0) < old_bps)
+        falls = gone | ((usual < old_bps - _FALL * capacity_bps) & (highest < old_bps))
+        falls &= ~full & np.isinf(self.limit_bps) & (self._polls_since_rise >= _LONG)
+        level_bps = np.median(samples[_SHORT:], 0).clip(0)
+        new_bps = np.where(falls & (highest < old_bps + _FALL * capacity_bps), level_bps * ~gone, new_bps)
         raised_bps = np.maximum(wanted_bps, old_bps + np.maximum(self._step_bps, _RISE * capacity_bps))
         self.unmanaged_bps = np.minimum(np.where(rises, raised_bps, new_bps), capacity_bps)
 

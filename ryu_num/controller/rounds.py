@@ -72,6 +72,11 @@ class Rounds:
             reports[name] *= usable
         return reports
 
+    def traffic_bps(self, now: float) -> tuple[Floats, Floats]:
+        """What the members are paced at, and what they send, on each channel."""
+        paced_bps, sent_bps = self._flows.traffic_bps(now, self._rows, self.routing.usable)
+        return self.routing.over_links(paced_bps), self.routing.over_links(sent_bps)
+
     def run(self, now: float, directory: Directory, counted_bps: Floats, capacity_bps: Floats) -> None:
         self._ran_at = now
         if self._flows.changed or self.routing.links != len(capacity_bps):

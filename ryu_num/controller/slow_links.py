@@ -69,10 +69,11 @@ class SlowLinks:
         short &= recent_bps < 0.92 * self.corrected(now, declared_bps)
         missing_bps = managed.sent_bps - recent_bps
         losing = (missing_bps > 0.08 * recent_bps) & (lost_bps > missing_bps / 2)
+        suspects = [ports[channel] for channel in np.flatnonzero(short).tolist() if channel in ports]
         self._suspected_polls = {
             port: self._suspected_polls.get(port, 0) + 1
-            for channel in np.flatnonzero(short).tolist()
-            if (port := ports.get(channel)) and (losing[channel] or _is_queueing(port, recent_bps[channel]))
+            for port in suspects
+            if losing[port.outward] or _is_queueing(port, recent_bps[port.outward])
         }
         for port, polls in self._suspected_polls.items():
             found_bps = float(rate_bps[port.outward])

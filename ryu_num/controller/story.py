@@ -26,14 +26,16 @@ class Story:
         self.happenings.append(happening)
         self.untold.append(happening)
         if kind in _CHANGES:
-            self.unsettle(now)
+            self._changed_at = now
 
     @property
     def is_unsettled(self) -> bool:
         return self._changed_at is not None
 
     def unsettle(self, now: float) -> None:
-        self._changed_at = now
+        """Open a change that has no line of its own, unless one is open."""
+        if self._changed_at is None:
+            self._changed_at = now
 
     def warn(self, now: float, subject: Hashable, text: str) -> None:
         """Say it once, and keep it on show until `clear`."""

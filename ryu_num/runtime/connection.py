@@ -91,7 +91,7 @@ class Connection:
                 now, self._dpid, decoding.port(message.desc), message.reason == ofp.OFPPR_DELETE
             )
         elif kind == ofp.OFPT_FLOW_REMOVED and message.cookie == COOKIE:
-            core.rule_removed(self._dpid, decoding.rule_key(message))
+            core.rule_removed(now, self._dpid, decoding.rule_key(message))
         elif kind == ofp.OFPT_ERROR:
             self._take_error(now, message)
 
