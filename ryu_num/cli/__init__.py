@@ -14,6 +14,7 @@ from ryu_num.model.errors import InputError, RunError
 _COMMANDS = {
     "demo": "run the whole system on a private testbed, and down a port",
     "testbed": "build a network to play with",
+    "mininet": "print the file that loads scenarios and starts agents in Mininet",
     "status": "show what the running controller sees",
     "doctor": "look for the usual reasons why nothing works",
     "simulate": "run an algorithm on a fluid model",
