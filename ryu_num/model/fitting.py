@@ -49,6 +49,8 @@ def fit_function(
         low, high = np.where(reached, low, middle), np.where(reached, middle, high)
     ends = np.union1d(high, np.linspace(0, top_bps, _CANDIDATE_ENDS // 2 + 1))
     rates = np.union1d(np.linspace(ends[:-1], ends[1:], 16), np.nextafter(ends, 0))
+    # A high root of the rate covers much of its range before the first of those.
+    rates = np.union1d(rates, top_bps * np.linspace(0, 1, 64) ** min(max(degree, 1), MAX_DEGREE))
     worths = worth(rates)
     if worths[-1] - worths[-2] > 1e-6 * np.ptp(worths):
         ends = np.append(ends, top_bps * 1.001)  # a jump at the very top needs a piece to land on
