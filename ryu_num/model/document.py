@@ -122,6 +122,7 @@ def _build(events: Iterator[Any], origin: str) -> Any:
     stack: list[_Open] = []
     anchors: dict[str, tuple[Any, int]] = {}
     values = 0
+    value: Any
 
     def refuse(cause: str) -> InputError:
         return InputError(f"{origin}:{event.start_mark.line + 1}: {cause}")
@@ -186,6 +187,8 @@ def _explain(error: yaml.MarkedYAMLError, text: str) -> str:
     line = min(mark.line + 1, last) if mark else 1
     if mark and text[mark.index : mark.index + 1] == "\t":
         return f"{line}: a tab indents this line; YAML needs spaces"
+    if "nesting depth" in str(error.problem):  # the scanner reads ahead, and may meet its own limit first
+        return f"{line}: the nesting is over the limit of {MAX_DEPTH} levels"
     context = f" {error.context} that starts on line {min(opened.line + 1, last)}" if opened else ""
     cut = "the file may be cut short: " if mark and mark.index >= len(text.rstrip()) else ""
     return f"{line}: {cut}not valid YAML or JSON: {error.problem}{context}"

@@ -96,6 +96,12 @@ class Settings(Struct, frozen=True):
     player_margin: float = 1.6  # a live viewer is granted this many times its rung; hls.js needs it all
     video_hold_s: float = 10.0  # the longest pause through which a viewer keeps its grant
 
+    @property
+    def counter_target(self) -> float:
+        """The share of a link that `counters` aims at. A counter stops at the capacity, and so shows overload
+        only against a target below it."""
+        return 1 - max(self.headroom, 0.05)
+
 
 class Scenario(Struct, frozen=True):
     switches: dict[str, int] = {}  # every switch that the file names anywhere, with its datapath id

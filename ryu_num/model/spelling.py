@@ -92,8 +92,8 @@ class Fit(Entry):
     """Measured (rate, worth) pairs, to be fitted with pieces that never fall."""
 
     table: Annotated[list[tuple[Rate, Number]], Meta(min_length=2, max_length=MAX_PAIRS)]
-    pieces: Annotated[int, Meta(ge=1, le=64)] = 3
-    degree: Annotated[int, Meta(ge=1, le=12)] = 3
+    pieces: Annotated[int, Meta(ge=1, le=32)] = 3
+    degree: Annotated[int, Meta(ge=1, le=16)] = 3
 
 
 class Manifest(Entry):

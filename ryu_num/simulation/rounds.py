@@ -132,8 +132,7 @@ class Simulation:
         carried_bps = np.minimum(routing.over_links(self.sources.rates_bps.clip(0)), capacity_bps)
         error_bps = carried_bps * self._random.normal(0, self.conditions.noise, routing.links)
         if counters:
-            # A counter stops at the capacity, so overload shows only against a target below it.
-            return (carried_bps + error_bps).clip(0), capacity_bps * (1 - self.settings.headroom)
+            return (carried_bps + error_bps).clip(0), capacity_bps * self.settings.counter_target
         return routing.over_links(self.announced["rate"]) + error_bps, capacity_bps.copy()
 
     def _survivors(self) -> Bools:

@@ -77,8 +77,7 @@ def test_noise_has_the_spread_that_was_asked_for(start, link_load):
 
 def test_announcements_show_overload_but_counters_stop_at_the_capacity(start):
     assert start(1, mbit=500).links.readings == [(1000e6, 500e6)]
-    [(load_bps, target_bps)] = start(1, mbit=500, link_load="counters").links.readings
-    assert 0.9 * load_bps < target_bps < load_bps == 500e6
+    assert start(1, mbit=500, link_load="counters").links.readings == [(500e6, 475e6)]
 
 
 def test_divergence_is_an_error_and_not_a_result(start):
