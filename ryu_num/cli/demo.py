@@ -19,6 +19,7 @@ from ryu_num.demo.screen import Screen
 from ryu_num.demo.script import prepare, usual_phase_s
 from ryu_num.model.errors import InputError, RunError
 from topologies.testbed import Lab
+from topologies.testbed.sizing import load_sized
 
 _USUAL_PORT = 8080
 _NOT_FOR_VIDEO = ("file", "algorithm", "source_step", "link_load", "stay", "record", "port")
@@ -29,7 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "file",
         metavar="FILE",
         nargs="?",
-        help=f"a scenario, or one of {', '.join(topologies.bundled_names())} (default: diamond)",
+        help=f"a scenario, a topology, or one of {', '.join(topologies.bundled_names())} (default: diamond)",
     )
     parser.add_argument("--algorithm", metavar="A", type=str.lower, help=", ".join(ALGORITHMS))
     parser.add_argument("--source-step", choices=["exact", "sdp"])
@@ -59,7 +60,9 @@ def run(args: argparse.Namespace) -> int:
 
         return command.run(args)
 
-    scenario = topologies.load(args.file or "diamond")
+    scenario, notes = load_sized(args.file or "diamond", needs_flows=True)
+    for note in notes:
+        print(f"{args.file}: {note}", file=sys.stderr)
     chosen = {
         name: value for name in ("algorithm", "source_step", "link_load") if (value := getattr(args, name))
     }

@@ -16,6 +16,7 @@ from topologies.testbed import Network, check_machine
 from topologies.testbed.layout import lay_out
 from topologies.testbed.plan import with_hosts
 from topologies.testbed.programs import environment
+from topologies.testbed.sizing import load_sized
 
 _USUAL_NAME = "main"
 _STATES = ("down", "up", "silent")
@@ -60,7 +61,10 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _up(args: argparse.Namespace) -> None:
-    scenario = with_hosts(topologies.load(args.file))
+    scenario, notes = load_sized(args.file, needs_flows=False)
+    for note in notes:
+        print(f"{args.file}: {note}", file=sys.stderr)
+    scenario = with_hosts(scenario)
     network = Network(lay_out(scenario), args.name or _USUAL_NAME)
     check_machine()
     network.build(scenario, args.controller_port)

@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from topologies.testbed.certificates import Certificates
+from topologies.testbed.control_relay import ADDRESSES
 from topologies.testbed.nodes import Nodes, script
 from topologies.testbed.process import Process, wait_until
 
@@ -25,24 +26,31 @@ class Switches:
         self, dpids: Mapping[str, int], controller_port: int, certificates: Certificates | None
     ) -> None:
         nodes = self._nodes
-        with nodes.socket(nodes.any_switch) as listener:
-            listener.bind(("127.0.0.1", controller_port))
-            listener.listen(1024)
-            fd = listener.fileno()
-            nodes.spawn(None, *script("control_relay"), fd, controller_port, name="control", pass_fds=[fd])
+        target = f"{'ssl' if certificates else 'tcp'}:ADDRESS:{controller_port}"
+        self._start_relay(controller_port, target)
         self._run("ovsdb-tool", "create")
         database = self._spawn("ovsdb-server", f"--remote=punix:{nodes.directory / 'db.sock'}")
         self._wait_for_socket(database, "ovsdb-server")
         setup = ["--no-wait", "init"]
         if certificates:
             setup += ["--", "set-ssl", certificates.switch_key, certificates.switch, certificates.authority]
-        target = f"{'ssl' if certificates else 'tcp'}:127.0.0.1:{controller_port}"
-        self._run("ovs-vsctl", *setup, *self._configuration(dpids, target))
+        self._run("ovs-vsctl", *setup, *self._configuration(dpids, target.replace("ADDRESS", ADDRESSES[0])))
         self._start_daemon()
 
     def restart(self) -> None:
         self.daemon.kill()
         self._start_daemon()
+
+    def _start_relay(self, port: int, target: str) -> None:
+        nodes = self._nodes
+        move = ["ovs-vsctl", "--timeout=20", f"--db=unix:{nodes.directory / 'db.sock'}"]
+        for bridge in nodes.layout.bridges.values():
+            move += ["--", "--if-exists", "set", "Controller", bridge, f'target="{target}"']
+        with nodes.socket(nodes.any_switch) as listener:
+            listener.bind(("", port))  # the switches' namespace has no address but its own loopback's
+            listener.listen(1024)
+            fd = listener.fileno()
+            nodes.spawn(None, *script("control_relay"), fd, port, *move, name="control", pass_fds=[fd])
 
     def _start_daemon(self) -> None:
         self.daemon = self._spawn("ovs-vswitchd", "--disable-system")
@@ -63,8 +71,7 @@ class Switches:
         for switch, bridge in layout.bridges.items():
             commands += [
                 f"add-br {bridge}",
-                f'--id=@{bridge} create Controller target="{target}" '
-                "max_backoff=1000 connection_mode=out-of-band",
+                f'--id=@{bridge} create Controller target="{target}" connection_mode=out-of-band',
                 f"set Bridge {bridge} datapath_type=netdev protocols=OpenFlow13 fail_mode=secure "
                 f"controller=@{bridge} other_config:datapath-id={dpids[switch]:016x}",
             ]
