@@ -114,7 +114,7 @@ class Agent:
                 was_idle = flow.demand.idle
                 flow.demand.observe(now, counters[number], flow.granted_bps)
                 if was_idle and not flow.demand.idle:
-                    flow.spare(now)
+                    flow.ask(now)
 
     def receive(self, now: float, messages: Iterable[Message]) -> list[Message]:
         """Take in all the messages that are waiting, so that a round's frames make one step."""
@@ -229,8 +229,11 @@ class Agent:
             if flow is None or not flow.managed or paths != flow.open_paths():
                 continue
             if number in outcome.heard or flow.demand.idle:
-                flow.rates_bps = outcome.rates_bps[row, : len(paths)]
-            flow.judge(VERDICTS[outcome.verdicts[row]])
+                flow.take(now, outcome.rates_bps[row, : len(paths)])
+            if number in outcome.heard or not any(paths):
+                flow.judge(VERDICTS[outcome.verdicts[row]])
+            elif flow.verdict in ("idle", "cut_off"):  # what the algorithm knows is from before it came back
+                flow.judge("negotiating")
             if changed or number in outcome.heard:
                 flow.reported_at = -math.inf
 

@@ -8,21 +8,20 @@ from typing import NamedTuple
 
 from msgspec import structs
 
+from hostagents.overhead import Overhead
 from ryu_num.model.scenario import Flow
 from ryu_num.model.utility import Ladder
 
 _SENT_WINDOW_S = 0.2
+_SENT_NOISE_BPS = 90e3  # a full frame and a half, more or less, in that window
 _IDLE_AFTER_S = 0.8
+_STARVED_IDLE_AFTER_S = 10.0  # TCP on a trickle may wait seconds for its timers
 _IDLE_BPS = 8e3  # keep-alives and the like stay below this
 _SLACK_FOR_S = 1.0  # how long a flow must leave its grant unused before it gives some back
 _SLACK = 0.7  # unused: it sends less than this part of the grant
 _ROOM = 1.2  # its ceiling is then this many times what it sends
 _PRESSED_FOR_S = 0.15
 _PATIENCE_S = 16.0  # the most that a flow which keeps coming back for more is made to keep its grant
-_OVERHEAD_MARGIN = 1.005
-_OVERHEAD_WINDOW_S = 0.5
-_OVERHEAD_PACKETS = 20
-_MOST_OVERHEAD = 8.0
 
 
 class Counters(NamedTuple):
@@ -37,21 +36,18 @@ class Counters(NamedTuple):
 class Demand:
     """Follows one flow. Until it has seen counters, it takes the flow to want all that it can get."""
 
-    def __init__(self, header_bytes: int, frame_bytes: int) -> None:
+    def __init__(self, overhead: Overhead) -> None:
         self.hold_s: float | None = None  # it comes in bursts, and wants its grant through pauses this long
         self.declared = False  # its application has asked for the grant, whatever it sends
+        self.starved = False  # it asked and was granted nothing, so its silence says little
         self.sent_bps: float | None = None  # in frames
         self.idle = False
         self.quiet_s = 0.0
         self.ceiling_bps = math.inf  # in frames
-        self.overhead = _OVERHEAD_MARGIN * frame_bytes / (frame_bytes - header_bytes)
-        self._header_bytes = header_bytes
+        self.overhead = overhead
         self._samples: deque[tuple[float, Counters]] = deque()
-        self._seen_at = self._sized_at = self._active_at = self._unpressed_at = self._pressed_at = (
-            self._lowered_at
-        ) = -math.inf
+        self._seen_at = self._active_at = self._unpressed_at = self._pressed_at = self._lowered_at = -math.inf
         self._slack_for_s = _SLACK_FOR_S
-        self._sized = Counters(0, 0)
 
     def observe(self, now: float, counters: Counters, granted_bps: float) -> None:
         if not self._samples:
@@ -61,17 +57,20 @@ class Demand:
         self._samples.append((now, counters))
         while now - self._samples[1][0] > _SLACK_FOR_S:
             self._samples.popleft()
-        self.sent_bps = self._rate_bps(_SENT_WINDOW_S)
-        recent_bps = self._rate_bps(_SLACK_FOR_S)
+        latest_bps, recent_bps = self._rate_bps(_SENT_WINDOW_S), self._rate_bps(_SLACK_FOR_S)
+        self.sent_bps = recent_bps if abs(latest_bps - recent_bps) < _SENT_NOISE_BPS else latest_bps
 
         waiting = counters.backlog_bytes > 0 or counters.drops > before.drops
         if waiting or (counters.bytes > before.bytes and (recent_bps > _IDLE_BPS or self.hold_s)):
             self._active_at = now
         self.quiet_s = now - max(self._active_at, self._seen_at)
-        self.idle = not self.declared and now - self._active_at > (self.hold_s or _IDLE_AFTER_S)
+        pause_s = max(self.hold_s or _IDLE_AFTER_S, _STARVED_IDLE_AFTER_S * self.starved)
+        self.idle = not self.declared and now - self._active_at > pause_s
 
-        if not self.hold_s:  # a viewer's margin covers its short packets
-            self._follow_packet_size(now, counters)
+        if self.hold_s or self.idle:  # a viewer's margin covers its short packets
+            self.overhead.restart(now, counters.bytes, counters.packets)
+        else:
+            self.overhead.observe(now, counters.bytes, counters.packets)
         if self.idle or self.declared or self.hold_s or granted_bps <= 0:
             self.ceiling_bps, self._pressed_at, self._unpressed_at = math.inf, now, now
         else:
@@ -104,17 +103,6 @@ class Demand:
         if now - self._pressed_at > self._slack_for_s and steady:
             self.ceiling_bps = _ROOM * max(recent_bps, latest_bps, _IDLE_BPS)
             self._pressed_at = self._lowered_at = now
-
-    def _follow_packet_size(self, now: float, counters: Counters) -> None:
-        packets = counters.packets - self._sized.packets
-        if packets < _OVERHEAD_PACKETS or now - self._sized_at < _OVERHEAD_WINDOW_S:
-            return
-        size = (counters.bytes - self._sized.bytes) / packets
-        self._sized, self._sized_at = counters, now
-        measured = _OVERHEAD_MARGIN * size / max(size - self._header_bytes, size / _MOST_OVERHEAD)
-        # Each change starts a negotiation. A rise eats the margin, and a fall only wastes a little.
-        if not 0.98 < measured / self.overhead < 1.004:
-            self.overhead = measured
 
 
 def capped(flow: Flow, ceiling_bps: float) -> Flow:

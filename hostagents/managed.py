@@ -10,6 +10,7 @@ import numpy as np
 
 from hostagents.client import Grant
 from hostagents.demand import Demand, capped
+from hostagents.overhead import Overhead
 from ryu_num import protocol
 from ryu_num.model.arrays import Floats
 from ryu_num.model.scenario import Flow, Settings
@@ -18,8 +19,8 @@ from ryu_num.model.utility import Ladder
 
 TRICKLE_BPS = 32e3  # for a flow that is granted nothing, so that its connection lives
 STARTING_BPS = 400e3  # for one that is idle or has only just asked, so that it can show that it wants more
-_GRACE_S = 0.7  # how long a flow that has just asked, or lost a path, is spared the trickle
-_FIRST_ANSWER_S = 3.0  # and how long it keeps the starting rate, if the negotiation is still on
+_BRIDGE_S = 0.25  # the longest that a flow which has lost all its paths in use keeps its rate on another
+_FIRST_ANSWER_S = 3.0  # the longest that one which has just asked keeps the starting rate
 _BAD_NEWS = {
     "priced_out": "is worth less than the price of its paths, and keeps only a trickle",
     "below_minimum": "cannot be given its min_rate",
@@ -42,22 +43,23 @@ class ManagedFlow:
         self.source_ip = source_ip
         self.destination_ip = destination_ip
         # TCP's 32 bytes hold timestamps. They also stand for an unknown protocol, to be on the safe side.
-        headers = 14 + (40 if ":" in destination_ip else 20) + (8 if flow.match.protocol == "udp" else 32)
-        self.demand = Demand(headers, mtu + 14)
+        udp = flow.match.protocol == "udp"
+        headers = 14 + (40 if ":" in destination_ip else 20) + (8 if udp else 32)
+        self.demand = Demand(Overhead(headers, mtu + 14, datagrams=udp))
         self.configure(settings)
 
         self.admitted = False
         self.refusal = ""
         self.paths: tuple[int, ...] = ()
         self.edition = 0
-        self.register_at = self.reported_at = -math.inf
+        self.register_at = self.reported_at = self.repaced_at = -math.inf
         self.reported_bps = 0.0
 
         self.rates_bps: Floats = np.zeros(0)  # in frames, by slot
         self.overhead = self._wanted_overhead()  # the one that `rates_bps` allow for
         self.verdict = "negotiating"
         self._said = ""  # the latest verdict that ended a negotiation
-        self._spared = (-math.inf, 0.0)  # since when, at what rate
+        self._asked = (-math.inf, 0.0)  # while it awaits an answer: since when, and its rate before
         self._framed: tuple[tuple[Flow, float, float], Flow] | None = None
 
     def configure(self, settings: Settings) -> None:
@@ -65,7 +67,7 @@ class ManagedFlow:
         self.demand.hold_s = settings.video_hold_s if self.flow.video else None
 
     def _wanted_overhead(self) -> float:
-        return self.demand.overhead * (self._settings.player_margin if self.flow.video else 1)
+        return self.demand.overhead.factor * (self._settings.player_margin if self.flow.video else 1)
 
     def in_frames(self) -> Flow:
         """The flow as the algorithm should see it. It is the same object until something changes."""
@@ -106,25 +108,37 @@ class ManagedFlow:
     def set_paths(self, now: float, paths: tuple[int, ...]) -> None:
         if paths == self.paths:
             return
-        self.spare(now)
+        self.ask(now)
         kept = [slot for slot, (old, new) in enumerate(zip(self.paths, paths)) if old == new]
         rates_bps = np.zeros(len(paths))
         rates_bps[kept] = self.rates_bps[kept]
         self.paths, self.rates_bps = paths, rates_bps
 
-    def spare(self, now: float) -> None:
-        """Keep it from the trickle while its next grant is worked out. TCP is slow to recover from one."""
-        since, rate_bps = self._spared
-        self._spared = now, max(self.granted_bps, rate_bps if now - since < _GRACE_S else 0)
+    def ask(self, now: float) -> None:
+        """Keep it from the trickle until its next grant is worked out. TCP is slow to recover from one."""
+        since, rate_bps = self._asked
+        if not self.demand.starved and (self.granted_bps or not rate_bps or now - since > _BRIDGE_S):
+            self._asked = now, self.granted_bps
+
+    def take(self, now: float, rates_bps: Floats) -> None:
+        """Take the algorithm's rates."""
+        if abs(rates_bps.sum() - self.granted_bps) > 0.02 * self.granted_bps:
+            self.repaced_at = now
+        self.rates_bps = rates_bps
+        if self.granted_bps > 0:
+            self._asked, self.demand.starved = (-math.inf, 0.0), False
 
     def release(self, now: float) -> None:
         """Leave the flow unmanaged until it is admitted again."""
         self.admitted, self.verdict, self._said = False, "unmanaged", ""
+        self.demand.starved = False
         self.set_paths(now, ())
 
     def judge(self, verdict: str) -> None:
         """Take the algorithm's verdict, and tell the host's owner of bad news and of its end."""
         self.verdict = "cut_off" if not any(self.paths) else "idle" if self.demand.idle else verdict
+        if self.verdict != "negotiating":
+            self.demand.starved = self.verdict != "idle" and not self.granted_bps
         if self.verdict in ("negotiating", self._said):
             return
         news = f"is granted {format_rate(self.grant().rate_bps)} ({self.verdict})"
@@ -172,15 +186,16 @@ class ManagedFlow:
         return Pacing(max(rate_bps, TRICKLE_BPS), shares)
 
     def _ungranted_bps(self, now: float) -> float:
-        since, spared_bps = self._spared
+        if self.demand.starved:
+            return 0.0
+        since, before_bps = self._asked
         starting_bps = STARTING_BPS
         if self.flow.video and (rungs_bps := self._rungs_bps()):
             # A player judges the network by its first segment, and is slow to forget a bad start.
             starting_bps = max(starting_bps, rungs_bps[len(rungs_bps) // 2] * self.overhead)
-        if now - since < _GRACE_S:
-            return max(spared_bps, starting_bps)
-        unanswered = self.verdict == "negotiating" and now - since < _FIRST_ANSWER_S
-        return starting_bps if self.demand.idle or unanswered else 0.0
+        if now - since < _BRIDGE_S:
+            return max(before_bps, starting_bps)
+        return starting_bps if self.demand.idle or now - since < _FIRST_ANSWER_S else 0.0
 
     def _rungs_bps(self) -> list[float]:
         utility = self.flow.utility

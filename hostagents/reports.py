@@ -13,6 +13,9 @@ from ryu_num.algorithms.base import Columns
 from ryu_num.model.state import VERDICTS
 
 _SILENCE_S = protocol.HEARTBEAT_S + 0.1
+# The controller takes `sent` from its port counters to find unmanaged traffic. So it hears of small changes
+# while a flow takes up a new rate, and otherwise of those that are more than noise.
+_TAKING_UP_S = 1.0
 _SENT_NOISE_BPS = 130e3  # two full frames more or less in the window
 
 
@@ -42,5 +45,9 @@ def reports(
 
 
 def _is_due(now: float, flow: ManagedFlow) -> bool:
-    moved = abs(flow.sent_bps - flow.reported_bps) > max(0.1 * flow.reported_bps, _SENT_NOISE_BPS)
+    if now - flow.repaced_at < _TAKING_UP_S:
+        least_bps = 0.02 * flow.reported_bps
+    else:
+        least_bps = max(0.1 * flow.reported_bps, _SENT_NOISE_BPS)
+    moved = abs(flow.sent_bps - flow.reported_bps) > least_bps
     return moved or now - flow.reported_at > _SILENCE_S

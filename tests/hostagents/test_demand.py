@@ -3,6 +3,7 @@ import math
 import pytest
 
 from hostagents.demand import Counters, Demand, capped
+from hostagents.overhead import Overhead
 from ryu_num.model.curves import Sigmoid
 from ryu_num.model.scenario import Flow
 from tests.hostagents.one_link import ladder
@@ -10,7 +11,7 @@ from tests.hostagents.one_link import ladder
 
 def follow(rates_bps, granted_bps=8e6, frame_bytes=1514, demand=None):
     """The demand after each tenth of a second of an application that offers these rates."""
-    demand, sent = demand or Demand(66, 1514), 0
+    demand, sent = demand or Demand(Overhead(66, 1514, datagrams=False)), 0
     for tick, offered_bps in enumerate(rates_bps):
         limit_bps = min(granted_bps, demand.ceiling_bps)
         sent += min(offered_bps, limit_bps) / 80
@@ -37,15 +38,15 @@ def test_a_flow_that_keeps_coming_back_for_more_is_left_its_grant():
 
 
 def test_a_declared_flow_is_never_idle_or_capped():
-    declared = Demand(66, 1514)
+    declared = Demand(Overhead(66, 1514, datagrams=False))
     declared.declared = True
     for demand in follow([0] * 30 + [1e5] * 30, demand=declared):
         assert (demand.idle, demand.ceiling_bps) == (False, math.inf)
 
 
 def test_small_packets_are_allowed_their_headers():
-    *_, demand = follow([1e5] * 30, frame_bytes=202, demand=Demand(42, 1514))
-    assert demand.overhead == pytest.approx(1.005 * 202 / 160)
+    *_, demand = follow([1e5] * 30, frame_bytes=202, demand=Demand(Overhead(42, 1514, datagrams=True)))
+    assert demand.overhead.factor == pytest.approx(1.005 * 202 / 160)
 
 
 def test_a_ceiling_between_rungs_is_worth_the_rung_above():
