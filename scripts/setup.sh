@@ -4,6 +4,7 @@
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 venv=${RYU_NUM_VENV:-$root/.venv}
 export PATH="$venv/bin:$PATH:/usr/sbin:/sbin"
+unset PYTHONDONTWRITEBYTECODE  # with it, every controller and agent would take seconds to start
 if [ -n "${SUDO_UID:-}" ]; then
     export PYTHONPYCACHEPREFIX=/var/cache/ryu-num/python  # no files of root's in the user's checkout
 fi

@@ -52,6 +52,8 @@ class Process:
             )
         self.pid = self._child.pid
         self.output = self._child.stdout  # if it is piped, and then not in the log
+        if niceness := os.nice(0):
+            self.set_niceness(niceness)
 
     @property
     def running(self) -> bool:
@@ -72,6 +74,12 @@ class Process:
         if not self.running:
             last_words = "\n".join(self.log.splitlines()[-15:])
             raise RunError(f"{self.name} ended with status {self._child.returncode}:\n{last_words}".strip())
+
+    def set_niceness(self, niceness: int) -> None:
+        """Linux shares the processors among sessions first, so its session needs the niceness too."""
+        with contextlib.suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, self.pid, niceness)
+            Path(f"/proc/{self.pid}/autogroup").write_text(str(niceness))
 
     def signal(self, number: int) -> None:
         self._child.send_signal(number)

@@ -54,8 +54,7 @@ class Switches:
 
     def _start_daemon(self) -> None:
         self.daemon = self._spawn("ovs-vswitchd", "--disable-system")
-        with contextlib.suppress(OSError):  # as Open vSwitch's own start-up script does
-            os.setpriority(os.PRIO_PROCESS, self.daemon.pid, min(os.nice(0), -10))
+        self.daemon.set_niceness(max(os.nice(0) - 10, -20))  # as Open vSwitch's own start-up script does
         self._wait_for_socket(self.daemon, "ovs-vswitchd")
         # A change returns once the daemon has applied the whole database.
         self._run(
