@@ -14,11 +14,8 @@ from ryu_num.controller.rounds import Rounds
 from ryu_num.controller.slow_links import SlowLinks
 from ryu_num.controller.story import Story
 from ryu_num.controller.topology import Topology
-from ryu_num.model.arrays import Floats, Ints
+from ryu_num.model.arrays import Bools, Floats, Ints
 from ryu_num.model.scenario import Settings
-
-# A counter stops at the capacity, so overload shows only against a target below it.
-_COUNTER_HEADROOM = 0.05
 
 
 class Measurements:
@@ -60,7 +57,8 @@ class Measurements:
             self.managed = Managed(*rounds.traffic_bps(now))
         lost_bps = self._lost_bps()
         declared_bps = self._capacities.declared_bps
-        self._slow_links.update(now, self._ports, self._arrivals, declared_bps, self.managed, lost_bps)
+        unexplained_bps = lost_bps * ~self._beside_a_full_port()
+        self._slow_links.update(now, self._ports, self._arrivals, declared_bps, self.managed, unexplained_bps)
         if settings.link_load == "announced":
             self.room.update(self._arrivals, self.capacity_bps, self.managed, lost_bps, settings)
         before_bps = self.available_bps
@@ -77,12 +75,16 @@ class Measurements:
         lost_bps = np.bincount(self._switches, np.where(inward, rates_bps, -rates_bps)).clip(0)
         return lost_bps[self._switches] * ~inward
 
+    def _beside_a_full_port(self) -> Bools:
+        full = (self._arrivals.rates_bps(4) > 0.95 * self.capacity_bps)[::2]
+        return np.isin(self._switches, self._switches[::2][full])
+
     def _share_out(self, now: float, settings: Settings) -> None:
         self.capacity_bps = self._slow_links.corrected(now, self._capacities.declared_bps)
         if settings.link_load == "announced":
             available_bps = self.room.available_bps(self.capacity_bps, settings)
         else:
-            available_bps = (1 - max(settings.headroom, _COUNTER_HEADROOM)) * self.capacity_bps
+            available_bps = settings.counter_target * self.capacity_bps
         self.available_bps = np.minimum(available_bps, self._capacities.usable_bps)
 
     def _limit_unmanaged(self, now: float) -> None:

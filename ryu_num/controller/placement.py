@@ -17,6 +17,7 @@ from ryu_num.controller.reconciler import Reconciler
 from ryu_num.controller.story import Story
 
 _FLOWS_AT_ONCE = 50
+_MUCH = 1.2
 
 
 class Placement:
@@ -37,6 +38,7 @@ class Placement:
         self._reconciler = reconciler
         self._story = story
         self._single_paths: dict[Flow, Route] = {}
+        self._single_users: Counter[Port] = Counter()
         self._weights: dict[Flow, list[int]] = {}  # of the flows that are split by connection
         self._fragments: dict[tuple[object, ...], dict[Flow, None]] = {}  # the first flow carries them
 
@@ -71,7 +73,8 @@ class Placement:
                 self._story.tell(now, "flow_admitted", text)
 
     def _clear(self, now: float, flow: Flow) -> None:
-        for table in (self.stale, self._single_paths, self._weights):
+        self._vacate(flow)
+        for table in (self.stale, self._weights):
             table.pop(flow, None)
         self._story.clear(flow)
         self._reconciler.want(now, ("flow", flow.packets), ())
@@ -113,16 +116,24 @@ class Placement:
         return list(dict.fromkeys(filter(None, routes)))
 
     def _least_crowded(self, flow: Flow, routes: list[Route]) -> Route:
-        """For a flow that keeps to one path. It moves only for a path that is shorter by two hops."""
+        """For a flow that keeps to one path. It moves only for one that is much shorter or much emptier."""
         routes = [route for route in routes if len(route) <= len(routes[0]) + 1]
-        held = [route for route in routes if flow.path_id(route) in flow.path_ids]
-        if not held:
-            self._single_paths.pop(flow, None)
-            users: Counter[Port] = Counter(port for route in self._single_paths.values() for port in route)
-            rates = self._forwarding.routes.ports
-            held = [min(routes, key=lambda r: max(((users[p] + 1) / rates[p] for p in r[:-1]), default=0))]
-        self._single_paths[flow] = held[0]
-        return held[0]
+        was_placed = self._vacate(flow)
+        users, rates = self._single_users, self._forwarding.routes.ports
+        crowding = {r: max(((users[p] + 1) / rates[p] for p in r[:-1]), default=0.0) for r in routes}
+        best = min(routes, key=crowding.__getitem__)
+        held = next((route for route in routes if flow.path_id(route) in flow.path_ids), best)
+        # A restarted controller has not yet heard of all the other flows, so it cannot judge.
+        chosen = best if was_placed and crowding[held] > _MUCH * crowding[best] else held
+        self._single_paths[flow] = chosen
+        users.update(chosen)
+        return chosen
+
+    def _vacate(self, flow: Flow) -> bool:
+        """Returns whether it had a single path."""
+        route = self._single_paths.pop(flow, ())
+        self._single_users -= Counter(route)
+        return bool(route)
 
     @staticmethod
     def _in_slots(flow: Flow, routes: list[Route]) -> tuple[Route | None, ...]:

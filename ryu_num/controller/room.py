@@ -30,6 +30,10 @@ class Managed(NamedTuple):
     sent_bps: Floats
 
 
+def _margin_bps(capacity_bps: Floats) -> Floats:
+    return np.maximum(_MARGIN * capacity_bps, 1.5 * _NOISE_BPS)
+
+
 class Room:
     def __init__(self, channels: int, old: Room | None = None) -> None:
         self.unmanaged_bps = np.zeros(channels)
@@ -46,7 +50,7 @@ class Room:
 
     def available_bps(self, capacity_bps: Floats, settings: Settings) -> Floats:
         unmanaged_bps = np.minimum(
-            self.unmanaged_bps + _MARGIN * capacity_bps, settings.unmanaged_share * capacity_bps
+            self.unmanaged_bps + _margin_bps(capacity_bps), settings.unmanaged_share * capacity_bps
         )
         return capacity_bps - np.maximum(
             settings.headroom * capacity_bps, unmanaged_bps * (self.unmanaged_bps > 0)
@@ -61,7 +65,7 @@ class Room:
         samples = np.array(self._samples)
         lowest, usual, highest = samples.min(0), samples.mean(0), samples.max(0)
 
-        full = arrivals.rates_bps(_SHORT) >= (1 - _MARGIN) * capacity_bps - _NOISE_BPS / 2
+        full = arrivals.rates_bps(_SHORT) >= capacity_bps - _margin_bps(capacity_bps) / 2
         wanted_bps = samples[1 - _SHORT :].min(0) + lost_bps * full
         pressed = full & (wanted_bps + managed.paced_bps > (1 + _RISE) * capacity_bps + _NOISE_BPS)
         brimming = full & ((self._step_bps > 0) | (arrivals.rates_bps(_LONG) >= 0.997 * capacity_bps))
