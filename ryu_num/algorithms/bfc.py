@@ -37,6 +37,8 @@ def _check(parameters: Mapping[str, float]) -> None:
         raise ValueError("tau must be 2 or more, since the last inner iteration of bfc changes nothing")
 
 
+_LIVE = {"rho": 1.1, "tau": 4, "theta": 0.6, "alpha": 0.19, "alpha_decay": 0}
+
 BFC = Algorithm(
     "bfc",
     Sources,
@@ -44,5 +46,6 @@ BFC = Algorithm(
     announcement=Columns(("rate",)),
     feedback=Columns(("bits",)),
     parameters={**SHARED_PARAMETERS, "tau": 250, "theta": 1, "alpha": 1, "alpha_decay": 1},
+    live_presets=dict.fromkeys(("announced", "counters"), _LIVE),
     check=_check,
 )

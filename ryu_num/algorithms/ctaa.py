@@ -57,5 +57,6 @@ CTAA = Algorithm(
     announcement=Columns(("rate", "x", "u")),
     feedback=Columns(("z",)),
     parameters={**SHARED_PARAMETERS, "tau": 1, "clip": 1},
+    live_presets=dict.fromkeys(("announced", "counters"), {"rho": 0.3, "tau": 2}),
     check=check_parameters,
 )

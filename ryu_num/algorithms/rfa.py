@@ -57,5 +57,10 @@ RFA = Algorithm(
     feedback=Columns(("price",)),
     # While alpha is 0, the step size is gain / ‖A‖².
     parameters={**SHARED_PARAMETERS, "tau": 100, "alpha": 0, "gain": 1, "lambda0": 0, "warm": 0, "clip": 1},
+    live_presets={
+        "announced": {"rho": 0.35, "tau": 3, "gain": 0.85, "warm": 1},
+        # A counter shows little of an overload, so the sources must come on more gently.
+        "counters": {"rho": 0.8, "tau": 3, "gain": 0.9, "warm": 1},
+    },
     check=check_parameters,
 )

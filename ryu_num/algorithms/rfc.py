@@ -59,6 +59,9 @@ class Links(AdmmLinks):
         return {"price": self.routing.along_paths(sent)}
 
 
+# In so short an inner loop λ has no time to grow, so it starts near the prices that it must reach.
+_LIVE = {"rho": 0.8, "tau": 4, "alpha": 0.23, "lambda0": 0.75}
+
 RFC = Algorithm(
     "rfc",
     Sources,
@@ -76,5 +79,6 @@ RFC = Algorithm(
         "zeta": 1e6,
         "clip": 1,
     },
+    live_presets=dict.fromkeys(("announced", "counters"), _LIVE),
     check=check_parameters,
 )
