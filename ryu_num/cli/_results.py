@@ -8,8 +8,6 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-import msgspec
-
 from ryu_num.model.units import format_rate
 from ryu_num.simulation.result import Result
 
@@ -56,7 +54,7 @@ def long_job() -> Iterator[Progress]:
 
 def report(result: Result, heading: str, *, as_json: bool) -> None:
     if as_json:
-        sys.stdout.buffer.write(msgspec.json.encode(result.as_dict()) + b"\n")
+        sys.stdout.buffer.write(result.as_json() + b"\n")
     else:
         print(heading, _flows(result), _figures(result), sep="\n\n")
     sys.stdout.flush()
@@ -66,7 +64,6 @@ def report(result: Result, heading: str, *, as_json: bool) -> None:
 
 def _flows(result: Result) -> str:
     allocation, network = result.allocation, result.allocation.network
-    utilities = network.worth.true(allocation.rates_bps) * network.active
     rows = [("flow", "rate", "utility", "why", "paths")]
     for i, flow in enumerate(network.flows[:_MOST_ROWS]):
         paths = [
@@ -75,9 +72,8 @@ def _flows(result: Result) -> str:
             if bps > 0.005 * allocation.rates_bps[i]
         ]
         why = allocation.verdicts[i].replace("_", " ")
-        rows.append(
-            (flow.name, format_rate(allocation.rates_bps[i]), f"{utilities[i]:.4g}", why, ", ".join(paths))
-        )
+        rate, utility = format_rate(allocation.rates_bps[i]), f"{allocation.utilities[i]:.4g}"
+        rows.append((flow.name, rate, utility, why, ", ".join(paths)))
     more = len(network.flows) - _MOST_ROWS
     return _table(rows, right=(1, 2)) + (f"\n... and {more:,} more, which --json lists" if more > 0 else "")
 

@@ -10,6 +10,7 @@ import textwrap
 
 from msgspec.structs import replace
 
+from ryu_num.cli._outputs import check_outputs
 from ryu_num.model.errors import InputError
 from ryu_num.model.manifests import Manifest, read_manifest
 from ryu_num.model.scenario import Flow, Match, Scenario
@@ -44,7 +45,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     if args.output:
-        _check_output(args)
+        inputs = [path for path in (args.file, args.demands, args.manifest) if path]
+        check_outputs([args.output], inputs=inputs, force=args.force)
     scenario, notes = _read(args)
     if args.scale_to:
         scenario = scaled_to(scenario, args.scale_to)
@@ -107,20 +109,6 @@ def _comments(lines: list[str]) -> str:
     return "".join(
         textwrap.fill(line, 110, initial_indent="# ", subsequent_indent="#   ") + "\n" for line in printable
     )
-
-
-def _check_output(args: argparse.Namespace) -> None:
-    path = args.output
-    if os.path.isdir(path):
-        raise InputError(f"{path}: it is a folder; name a file")
-    if not os.path.isdir(os.path.dirname(path) or "."):
-        raise InputError(f"{path}: its folder does not exist")
-    if os.path.isfile(path) and os.path.getsize(path):
-        inputs = filter(os.path.exists, filter(None, (args.file, args.demands, args.manifest)))
-        if any(os.path.samefile(path, other) for other in inputs):
-            raise InputError(f"{path}: it is also an input; choose another name")
-        if not args.force:
-            raise InputError(f"{path}: the file exists. Choose another name, or add --force to replace it.")
 
 
 def _write(content: bytes, path: str | None) -> None:

@@ -9,6 +9,7 @@ import warnings
 
 from ryu_num import api
 from ryu_num.algorithms import ALGORITHMS
+from ryu_num.cli._outputs import check_outputs
 from ryu_num.cli._results import long_job, report
 from ryu_num.model.errors import InputError
 from ryu_num.model.units import parse_number
@@ -112,17 +113,9 @@ def run(args: argparse.Namespace) -> int:
 def _check_outputs(args: argparse.Namespace) -> None:
     """Before the run, which may be long."""
     paths = [path for path in (args.csv, args.plot, args.record) if path]
-    if len({os.path.realpath(path) for path in [*paths, args.file]}) <= len(paths):
-        raise InputError("the scenario, --csv, --plot and --record each need a file of their own")
     if args.plot and not args.plot.lower().endswith(_PLOT_FORMATS):
         raise InputError(f"{args.plot}: a plot's name must end in {', '.join(_PLOT_FORMATS)}")
-    for path in filter(None, (args.csv, args.plot)):
-        if os.path.isdir(path):
-            raise InputError(f"{path}: it is a folder; name a file")
-        if os.path.isfile(path) and os.path.getsize(path) and not args.force:
-            raise InputError(f"{path}: the file exists. Choose another name, or add --force to replace it.")
-        if not os.path.isdir(os.path.dirname(path) or "."):
-            raise InputError(f"{path}: its folder does not exist")
+    check_outputs(paths, inputs=[args.file], force=args.force)
 
 
 def _parameter(written: str) -> tuple[str, float]:

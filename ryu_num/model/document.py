@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any, Union
@@ -45,8 +46,11 @@ def parse_document(text: str, origin: str) -> Any:
     if re.match(r'\s*\{\s*"', text):
         try:
             data = msgspec.json.decode(text)
-        except (msgspec.DecodeError, RecursionError):
-            pass  # YAML takes JSON with comments or trailing commas, and gives a line for any real fault.
+        except (msgspec.DecodeError, RecursionError) as error:
+            # YAML takes JSON with comments or trailing commas, and gives a line for any other fault.
+            if "truncated" in str(error):
+                line = line_at(text, len(text.rstrip()))
+                raise InputError(f"{origin}:{line}: the file is cut short: the JSON never ends") from None
         else:
             # The decoder drops a repeated key silently, and a colon with it. YAML then says where it is.
             if msgspec.json.encode(data).count(b":") == text.count(":"):
@@ -76,6 +80,24 @@ def _check_counts(text: str, origin: str) -> None:
 
 def line_of(text: str, place: Place) -> int:
     """The line of the value at `place`, or of the nearest thing round it that the text spells out."""
+    with suppress(msgspec.DecodeError, RecursionError, KeyError):
+        if len(place) > 1 and isinstance(place[0], str) and isinstance(place[1], int):
+            return _line_in_json_list(text.encode(), place[0], place[1], place[2:])
+    return _line_in_yaml(text, place)
+
+
+def _line_in_json_list(content: bytes, key: str, index: int, inner: Place) -> int:
+    """Skips to one entry of a long list, which YAML's parser would take many seconds to reach."""
+    listed = msgspec.json.decode(content, type=dict[str, msgspec.Raw])[key]
+    entries = msgspec.json.decode(listed, type=list[msgspec.Raw])
+    end = content.index(listed) + 1
+    for entry in entries[: index + 1]:
+        end = content.index(entry, end) + len(entry)
+    before = content.count(b"\n", 0, end - len(entries[index]))
+    return before + _line_in_yaml(bytes(entries[index]).decode(), inner)
+
+
+def _line_in_yaml(text: str, place: Place) -> int:
     wanted = [step.lower() if isinstance(step, str) else step for step in place]
     line, reached = 1, 0
     trail: list[Any] = []  # for each open list its next index, and for each open mapping its current key

@@ -125,9 +125,10 @@ class FlowReader:
     def _paths(self, entry: spelling.Flow, place: Place) -> Paths:
         paths = tuple(map(tuple, entry.paths or ()))
         first, last = self._switch_of.get(entry.source or ""), self._switch_of.get(entry.to or "")
-        if (first, last, paths) not in self._checked:  # many flows share theirs
+        shared = self._checked.setdefault((first, last, paths), paths)  # many flows have the same
+        if shared is paths:
             self._check_paths(paths, first, last, place)
-        return self._checked.setdefault((first, last, paths), paths)
+        return shared
 
     def _check_paths(self, paths: Paths, first: str | None, last: str | None, place: Place) -> None:
         for i, path in enumerate(paths):

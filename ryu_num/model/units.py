@@ -13,8 +13,8 @@ MAX_RATE_BPS = 1e18
 MAX_DURATION_S = 1e9
 
 _QUANTITY = re.compile(r"([-+−]?)\s*(\.?\d[\d.,_'\s]*(?:[eE][-+]?\d{1,3})?)\s*([^\d]*)", re.ASCII)
-_USUAL_RATE = re.compile(r"([0-9]{1,12}(?:\.[0-9]{1,18})?) ?([kM]?)(?:bit|bps|bit/s)")
-_EXPONENTS = {"": "", "k": "e3", "M": "e6"}
+_USUAL_RATE = re.compile(r"([0-9]{1,18}(?:\.[0-9]{1,18})?) ?([kKMG]?)(?:bit|bps|bit/s|(?<=[kKMG]))")
+_EXPONENTS = {"": "", "k": "e3", "K": "e3", "M": "e6", "G": "e9"}
 _RATE_UNIT = re.compile(
     r"(?P<prefix>[kmgt]i?|kilo|mega|giga|tera|)-?"
     r"(?P<what>bits?|bytes?|b|o|)(?:ps|/s|/sec|/second|persecond|)",
@@ -37,8 +37,9 @@ _PREFIXES = ((12, "T"), (9, "G"), (6, "M"), (3, "k"))
 @lru_cache(maxsize=65536)
 def parse_rate(written: str | float) -> float:
     """Bit/s from a spelling such as `10Mbit`, `10 Mbps`, `2.5 Gbit/s` or `800k`."""
-    if isinstance(written, str) and (usual := _USUAL_RATE.fullmatch(written)):
-        return float(usual[1] + _EXPONENTS[usual[2]])  # a large file has a million of these
+    usual = isinstance(written, str) and _USUAL_RATE.fullmatch(written)  # a large file has a million
+    if usual and (rate_bps := float(usual[1] + _EXPONENTS[usual[2]])) <= MAX_RATE_BPS:
+        return rate_bps
     amount, unit = _split(written, "rate", "10Mbit")
     if not unit and amount:
         likely = f"{amount}Mbit" if amount < 10_000 else spell_rate(float(min(amount, Decimal(MAX_RATE_BPS))))

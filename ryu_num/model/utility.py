@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ryu_num.model.arrays import Floats
+from ryu_num.model.arrays import Floats, Ints
 
 Pairs = tuple[tuple[float, float], ...]
 
@@ -68,3 +70,23 @@ class Points(Utility):
 
     def stretched(self, factor: float) -> Points:
         return Points(tuple((rate * factor, worth) for rate, worth in self.points))
+
+
+def outlines(utilities: Sequence[Utility]) -> tuple[Ints, Floats, Floats]:
+    """All their outlines end to end: the utility that each corner belongs to, its rate and its worth."""
+    lines = [each.rungs if isinstance(each, Ladder) else each.outline() for each in utilities]
+    rates_bps, worths = np.fromiter(chain.from_iterable(chain.from_iterable(lines)), float).reshape(-1, 2).T
+    owner = np.repeat(np.arange(len(lines)), np.fromiter(map(len, lines), np.intp))
+    # A rung has a corner below it, and a ladder's first also has the origin before it.
+    is_rung = np.array([isinstance(each, Ladder) for each in utilities], bool)[owner]
+    is_first = is_rung & (np.diff(owner, prepend=-1) > 0)
+    below = np.where(is_first, 0.0, np.roll(worths, 1))
+    wanted = np.column_stack(
+        [is_first & (rates_bps > 0), is_rung & (below != worths), np.ones(len(owner), bool)]
+    )
+    zeros = np.zeros(len(owner))
+    return (
+        np.repeat(owner, wanted.sum(axis=1)),
+        np.column_stack([zeros, rates_bps, rates_bps])[wanted],
+        np.column_stack([zeros, below, worths])[wanted],
+    )

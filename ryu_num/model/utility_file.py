@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import math
 import os
+from contextlib import suppress
+from itertools import compress
+from operator import lt
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +15,10 @@ import msgspec
 from ryu_num.model import spelling, values
 from ryu_num.model.curves import Log, Pieces, Sigmoid
 from ryu_num.model.document import Mistake, Place
+from ryu_num.model.errors import InputError
 from ryu_num.model.manifests import read_manifest
 from ryu_num.model.shapes import convert
-from ryu_num.model.units import spell_rate
+from ryu_num.model.units import parse_rate, spell_rate
 from ryu_num.model.utility import Ladder, Pairs, Points, Utility
 
 _KINDS = spelling.Utility.__struct_fields__
@@ -41,7 +45,7 @@ class UtilityReader:
 
     def _build(self, written: Any, max_rate_bps: float, place: Place) -> Utility:
         entry = convert(written, spelling.Utility, place)
-        kinds = [kind for kind in _KINDS if getattr(entry, kind) is not None]
+        kinds = list(compress(_KINDS, msgspec.structs.astuple(entry)))
         if len(kinds) != 1:
             raise Mistake(place, f"give exactly one of {', '.join(kinds or _KINDS)}")
         place = (*place, kinds[0])
@@ -74,6 +78,10 @@ class UtilityReader:
 
 
 def _rising(written: list[tuple[Any, float]], place: Place) -> Pairs:
+    with suppress(InputError):  # nearly all are in order, and sound
+        rates_bps, worths = [parse_rate(rate) for rate, _ in written], [worth for _, worth in written]
+        if all(map(lt, rates_bps, rates_bps[1:])) and worths == sorted(worths) and rates_bps[-1]:
+            return tuple(zip(rates_bps, worths))
     pairs = sorted((values.rate(rate, (*place, i)), worth, i) for i, (rate, worth) in enumerate(written))
     for (low_bps, low_worth, _), (high_bps, high_worth, i) in zip(pairs, pairs[1:]):
         if high_bps == low_bps:

@@ -61,6 +61,11 @@ class Allocation:
         return (self.path_rates_bps * self.network.narrowest(passed)).sum(axis=1)
 
     @cached_property
+    def utilities(self) -> Floats:
+        """What each flow's rate is truly worth. A stopped flow is worth 0."""
+        return np.where(self.network.active, self.network.worth.true(self.rates_bps), 0.0)
+
+    @cached_property
     def score(self) -> Score:
         sent = self._utilities(self.rates_bps)
         delivered = sent if self.delivered_bps is self.rates_bps else self._utilities(self.delivered_bps)

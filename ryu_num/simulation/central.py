@@ -106,7 +106,8 @@ class _Market:
         # A crowd fills its segments a flow at a time, which leaves at most one flow between two corners.
         flow, segment = _ranges(*_extents(crowd, self._crowd))
         filled = (bought[segment] - _places(self._crowd)[flow] * length[segment]).clip(0, length[segment])
-        allocation = self._allocation(values[paths], np.bincount(flow, filled, len(self._flows)))
+        rates = np.bincount(flow, filled, len(self._flows)).astype(float)
+        allocation = self._allocation(values[paths], rates)
         bound = self._floor_worth + float(bought @ slope) * self._unit_worth
         return Optimum(allocation, bound, bound, True, programme.solve_s)
 
@@ -217,7 +218,7 @@ def _pieces(line: Corners) -> tuple[Corners, Ints]:
     jumps = np.diff(line.rate_bps, prepend=0) == 0
     bends_up = slopes > before * (1 + 1e-9)
     corner, starts_piece = np.nonzero(np.column_stack([before > 0, opens | jumps | bends_up]))
-    return Corners(*(column[corner] for column in line)), starts_piece.cumsum()
+    return line.select(corner), starts_piece.cumsum()
 
 
 def _typical(values: Floats) -> float:

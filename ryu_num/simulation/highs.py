@@ -31,7 +31,9 @@ class Programme:
         """Add variables that run from 0 to `upper`, and return their numbers."""
         first, count, nothing = self._highs.getNumCol(), len(gain), np.empty(0, np.int32)
         zeros = np.zeros(count)
-        self._highs.addCols(count, gain, zeros, zeros + upper, 0, nothing, nothing, np.empty(0))
+        self._highs.addCols(
+            count, gain, zeros, np.full(count, upper, float), 0, nothing, nothing, np.empty(0)
+        )
         return first + np.arange(count)
 
     def whole(self, variables: Ints) -> None:

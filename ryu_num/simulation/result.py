@@ -3,12 +3,28 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
+
+import msgspec
 
 from ryu_num.model.arrays import Floats
 from ryu_num.model.paths import Path
 from ryu_num.simulation.allocation import Allocation, Score
 from ryu_num.simulation.trace import Trace
+
+
+class _PathRate(msgspec.Struct, gc=False):
+    nodes: msgspec.Raw
+    rate_bps: float
+
+
+class _FlowRate(msgspec.Struct, gc=False):
+    rate_bps: float
+    delivered_bps: float
+    utility: float
+    verdict: str
+    paths: list[_PathRate]
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,11 +63,14 @@ class Result:
 
     def as_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
+        return msgspec.json.decode(self.as_json(), type=dict[str, Any])
+
+    def as_json(self) -> bytes:
         optional = {
             name: getattr(self, name) for name in ("settled_round", "bound", "relaxed_bound", "proven")
         }
         verdicts = self.verdicts
-        return {
+        facts = {
             "algorithm": self.algorithm,
             "rounds": self.rounds,
             **self.score._asdict(),
@@ -63,38 +82,33 @@ class Result:
             "flows": self._flows(),
             "links": self._links(),
         }
+        return msgspec.json.encode(facts)
 
     def _names(self) -> list[str]:
         return [flow.name for flow in self.allocation.network.flows]
 
-    def _flows(self) -> dict[str, Any]:
+    def _flows(self) -> dict[str, _FlowRate]:
         allocation, network = self.allocation, self.allocation.network
-        known: dict[Path, list[str]] = {}
-        rows = zip(
-            self._names(),
+        usable = network.routing.usable
+        nodes: dict[Path, msgspec.Raw] = {}  # many flows share a path
+        for flow, paths in enumerate(network.paths):
+            for path in paths:
+                if path and path not in nodes:
+                    nodes[path] = msgspec.Raw(msgspec.json.encode(network.nodes(flow, path)))
+        path_rates = map(
+            _PathRate,
+            [nodes[path] for paths in network.paths for path in paths if path],
+            allocation.path_rates_bps[usable].tolist(),
+        )
+        flows = map(
+            _FlowRate,
             allocation.rates_bps.tolist(),
             allocation.delivered_bps.tolist(),
-            network.worth.true(allocation.rates_bps).tolist(),
+            allocation.utilities.tolist(),
             allocation.verdicts,
-            allocation.path_rates_bps.tolist(),
+            [list(islice(path_rates, count)) for count in usable.sum(axis=1).tolist()],
         )
-        return {
-            name: {
-                "rate_bps": rate_bps,
-                "delivered_bps": delivered_bps,
-                "utility": 0.0 if verdict == "stopped" else utility,
-                "verdict": verdict,
-                "paths": [
-                    {
-                        "nodes": known.get(path) or known.setdefault(path, network.nodes(flow, path)),
-                        "rate_bps": bps,
-                    }
-                    for path, bps in zip(network.paths[flow], path_rates_bps)
-                    if path
-                ],
-            }
-            for flow, (name, rate_bps, delivered_bps, utility, verdict, path_rates_bps) in enumerate(rows)
-        }
+        return dict(zip(self._names(), flows))
 
     def _links(self) -> list[dict[str, Any]]:
         network = self.allocation.network

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ryu_num.algorithms import choose
-from ryu_num.algorithms.base import Columns, Kept, Message
+from ryu_num.algorithms.base import Columns, Kept, LinkHalf, Message, SourceHalf
 from ryu_num.model.arrays import Bools, Floats
 from ryu_num.model.errors import InputError, RunError
 from ryu_num.model.scenario import Settings
@@ -45,6 +45,11 @@ class _Underway(NamedTuple):
 
 class Simulation:
     """Call `step` for each round, and `change` between two rounds to alter the network."""
+
+    network: Network
+    sources: SourceHalf
+    links: LinkHalf
+    _news: bool  # the sources have something to announce
 
     def __init__(
         self,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict, deque
 from collections.abc import Sequence
 from typing import NamedTuple, NoReturn
 
@@ -36,7 +36,7 @@ class Timeline:
         self._capacity_bps: list[float] = []
         self._between: dict[tuple[str, str], list[int]] = defaultdict(list)
         self._hosts = {host.ip: host for host in scenario.hosts.values()} | scenario.hosts
-        self._pending = sorted(scenario.events, key=lambda event: event.at_s)
+        self._pending = deque(sorted(scenario.events, key=lambda event: event.at_s))
         self._down: set[int] = set()
 
         routes: dict[tuple, int] = {}
@@ -48,6 +48,7 @@ class Timeline:
         self._add_links()
         self._paths = self._find_paths()
 
+        self._rows = {flow.name: row for row, flow in enumerate(scenario.flows)}
         first_events = {event.flow: event.action for event in reversed(self._pending)}
         self._active = np.array([first_events.get(flow.name) != "start" for flow in scenario.flows], bool)
         weights = {host.name: host.max_weight for host in scenario.hosts.values()}
@@ -58,7 +59,7 @@ class Timeline:
         """Bring `network` up to a time, and return the events on the way."""
         due = []
         while self._pending and self._pending[0].at_s <= time_s:
-            due.append(self._pending.pop(0))
+            due.append(self._pending.popleft())
             self._apply(due[-1])
         actions = {event.action for event in due}
         if actions & {"down", "up"}:
@@ -71,8 +72,8 @@ class Timeline:
 
     def _apply(self, event: Event) -> None:
         if event.link is None:
-            named = [i for i, flow in enumerate(self._scenario.flows) if flow.name == event.flow]
-            self._active[named] = event.action == "start"
+            if event.flow in self._rows:
+                self._active[self._rows[event.flow]] = event.action == "start"
             return
         a, b = event.link
         links = self._between[a, b] + self._between[b, a]
@@ -114,6 +115,8 @@ class Timeline:
                 )
             self._add_link(link.a, link.b, link.capacity_bps)
             self._add_link(link.b, link.a, link.capacity_bps)
+        for parallel in self._between.values():
+            parallel.sort(key=lambda link: -self._capacity_bps[link])
         # Algorithms want finite numbers, so a link with no limit gets far more than all flows can use.
         ample_bps = 1000 * float(self._worth.top_bps.sum()) or 1.0
         eventful = {node for event in scenario.events for node in event.link or ()}
@@ -169,18 +172,16 @@ class Timeline:
 
     def _given_paths(self, route: _Route, first: str, last: str) -> list[Path]:
         """A path takes the widest of parallel links, and takes the next when it is listed again."""
-        paths, repeats = [], Counter[tuple[str, ...]]()
-        for nodes in route.given:
+        paths = []
+        for slot, nodes in enumerate(route.given):
             if (nodes[0], nodes[-1]) != (first, last):
                 self._refuse(route, f"its path {', '.join(nodes)} does not lead from {first} to {last}")
-            path = []
-            for tail, head in zip(nodes, nodes[1:]):
-                parallel = sorted(self._between[tail, head], key=lambda link: -self._capacity_bps[link])
-                if not parallel:
-                    self._refuse(route, f"its path needs a link between {tail} and {head}, and there is none")
-                path.append(parallel[repeats[nodes] % len(parallel)])
-            repeats[nodes] += 1
-            paths.append(tuple(path))
+            hops = [self._between[hop] for hop in zip(nodes, nodes[1:])]
+            if not all(hops):
+                tail, head = nodes[hops.index([]) :][:2]
+                self._refuse(route, f"its path needs a link between {tail} and {head}, and there is none")
+            repeat = route.given[:slot].count(nodes)
+            paths.append(tuple([parallel[repeat % len(parallel)] for parallel in hops]))
         return paths
 
     def _refuse(self, route: _Route, cause: str) -> NoReturn:

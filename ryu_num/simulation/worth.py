@@ -7,14 +7,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from ryu_num.model.arrays import Bools, Floats, Ints
 from ryu_num.model.scenario import Flow
-from ryu_num.model.utility import Ladder, Pairs, Points, Utility
+from ryu_num.model.utility import Ladder, Points, Utility, outlines
 
 
 class Corners(NamedTuple):
@@ -24,7 +23,7 @@ class Corners(NamedTuple):
     rate_bps: Floats
     worth: Floats
 
-    def select(self, which: Bools) -> Corners:
+    def select(self, which: Bools | Ints) -> Corners:
         return Corners(self.kind[which], self.rate_bps[which], self.worth[which])
 
     def below(self, kind: Ints, rate_bps: Floats) -> Ints:
@@ -58,7 +57,7 @@ class Worth:
             for kind, (utility, _, _) in enumerate(kinds)
             if not isinstance(utility, (Ladder, Points))
         ]
-        self._outline = _joined([utility.outline() for utility, _, _ in kinds])
+        self._outline = Corners(*outlines([utility for utility, _, _ in kinds]))
 
     def true(self, rate_bps: Floats) -> Floats:
         """Each flow's utility. Rate beyond `max_rate` is worth nothing more."""
@@ -97,9 +96,8 @@ class Worth:
         starts = Corners(kinds, low_bps, line.at(kinds, low_bps))
         cut = (high_bps > low_bps) & (line.rate_bps[line.below(kinds, high_bps)] < high_bps)
         ends = Corners(kinds, high_bps, line.at(kinds, high_bps)).select(cut)
-        kind, rate_bps, worth = map(np.concatenate, zip(starts, inner, ends))
-        order = np.argsort(kind, kind="stable")
-        return Corners(kind[order], rate_bps[order], worth[order])
+        joined = Corners._make(map(np.concatenate, zip(starts, inner, ends)))
+        return joined.select(np.argsort(joined.kind, kind="stable"))
 
     @cached_property
     def hull(self) -> Corners:
@@ -117,9 +115,3 @@ class Worth:
     @cached_property
     def _members(self) -> list[Ints]:
         return np.split(np.argsort(self.kind, kind="stable"), np.bincount(self.kind).cumsum())
-
-
-def _joined(outlines: list[Pairs]) -> Corners:
-    corners = np.fromiter(chain.from_iterable(chain.from_iterable(outlines)), float).reshape(-1, 2)
-    kind = np.repeat(np.arange(len(outlines)), np.fromiter(map(len, outlines), np.intp))
-    return Corners(kind, corners[:, 0], corners[:, 1])
