@@ -10,6 +10,7 @@ The servers differ in their players' margin, which is a setting of each one's ag
 from __future__ import annotations
 
 import math
+from statistics import mean
 from typing import NamedTuple
 
 from msgspec import structs
@@ -71,8 +72,11 @@ class Cast(NamedTuple):
         flows += [CALL] if server == CALLER else []
         return structs.replace(self.network(), flows=tuple(flows), settings=SERVERS[server])
 
-    def optimum(self, *, failed: bool) -> float:
-        """The most that the viewers can have in all, beside the call, when each needs its player's margin."""
+    def optimum(self, *, failed: bool) -> dict[str, float]:
+        """Each viewer's worth in the best allocation beside the call, when each needs its player's margin.
+
+        Viewers that are alike could swap rungs, so each has the mean of its kind.
+        """
         flows = [CALL]
         for viewer in self.viewers:
             flow = structs.replace(_video(viewer.screen, viewer.server, viewer.name), name=viewer.name)
@@ -80,7 +84,11 @@ class Cast(NamedTuple):
         network = self.network()
         links = tuple(link for link in network.links if not (failed and (link.a, link.b) == FAILING_LINK))
         best = api.optimum(structs.replace(network, links=links, flows=tuple(flows)), live=True)
-        return best.utility - float(CALL.utility(best.rates_bps[CALL.name]))
+        worths = {flow.name: float(flow.utility(best.rates_bps[flow.name])) for flow in flows}
+        return {
+            a.name: mean(worths[b.name] for b in self.viewers if (a.screen, a.server) == (b.screen, b.server))
+            for a in self.viewers
+        }
 
 
 def _video(screen: str, server: str, destination: str) -> Flow:

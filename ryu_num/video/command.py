@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import json
 import sys
+import tempfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
@@ -32,6 +33,7 @@ _ROWS: dict[str, Callable[[Figures], str]] = {
     "Time on the granted rung": "{on_granted_rung:.0%}".format_map,
     "Utility, of the optimum": "{of_optimum:.0%}".format_map,
     "Call: packets lost": "{call[loss]:.1%}".format_map,
+    "Call: median delay": lambda figures: f"{1e3 * figures['call']['median_delay_s']:.1f} ms",
     "Call: delay, 99th percentile": lambda figures: f"{1e3 * figures['call']['p99_delay_s']:.1f} ms",
 }
 
@@ -42,7 +44,11 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"--seconds: a showing takes {_LEAST_S} to {_MOST_S} s, not {seconds:g}")
     check_machine("iperf3", "nft")
     folder = Path(args.output or ".")
-    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(f"{folder}: --output needs a folder to write in: {error.strerror}") from None
     cast = Cast()
     _say("Making the stream and fetching the players, unless an earlier run has.")
     prepare(cast)
@@ -58,6 +64,10 @@ def run(args: argparse.Namespace) -> int:
         print(json.dumps(report))
     else:
         Console(highlight=False).print(_table(cast, scores))
+        if (gain := report.get("gain")) is not None:
+            print(
+                f"With agents, the viewers' utility is {abs(gain):.0%} {'lower' if gain < 0 else 'higher'}."
+            )
     (folder / "video.json").write_text(json.dumps(report) + "\n")
     draw(cast, showings, scores).savefig(folder / "video.png")
     _say(f"The plot is {folder / 'video.png'}, and the figures are in video.json beside it.")

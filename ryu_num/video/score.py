@@ -32,15 +32,17 @@ def score(cast: Cast, showing: Showing) -> Figures:
     def each(name: str) -> list[float]:
         return [figures[name] for figures in viewers.values()]
 
-    figures: Figures = {
-        name: sum(each(name)) for name in ("utility", "steady_utility", "stall_s", "switches")
-    }
+    summed = ("utility", "steady_utility", "stall_s", "stall_after_failure_s", "switches")
+    figures: Figures = {name: sum(each(name)) for name in summed}
     figures["startup_s"] = mean(each("startup_s"))
     if showing.grants:
         figures |= {name: mean(each(name)) for name in ("on_granted_rung", "above_granted_rung")}
         # Video that was fetched before the failure is held to the optimum of the whole network.
-        early = mean(each("fetched_before_failure"))
-        figures["optimum"] = early * cast.optimum(failed=False) + (1 - early) * cast.optimum(failed=True)
+        before, after = cast.optimum(failed=False), cast.optimum(failed=True)
+        figures["optimum"] = sum(
+            early * before[name] + (1 - early) * after[name]
+            for name, early in zip(viewers, each("fetched_before_failure"))
+        )
         figures["of_optimum"] = figures["steady_utility"] / figures["optimum"]
     return {**figures, "call": _call(showing), "viewers": viewers}
 
@@ -48,6 +50,7 @@ def score(cast: Cast, showing: Showing) -> Figures:
 def _viewer(viewer: Viewer, showing: Showing) -> Figures:
     seen, worths = showing.playbacks[viewer.name], WORTHS[viewer.screen]
     steady = [segment for segment in seen.segments if segment.position_s >= START_UP_S]
+    late_stalls_s = [length_s for at_s, length_s in seen.stalls if at_s + length_s > showing.failure_s]
     figures = {
         "screen": viewer.screen,
         "player": viewer.player,
@@ -55,6 +58,7 @@ def _viewer(viewer: Viewer, showing: Showing) -> Figures:
         "steady_utility": _over_time(steady, lambda segment: worths[segment.rung]),
         "mean_bps": _over_time(seen.segments, lambda segment: RUNGS_BPS[segment.rung]),
         "stall_s": seen.stall_s,
+        "stall_after_failure_s": sum(late_stalls_s),
         "switches": seen.switches,
         "startup_s": seen.startup_s,
         "fetched_before_failure": _over_time(steady, lambda segment: segment.asked_s < showing.failure_s),

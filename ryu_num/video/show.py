@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -18,6 +19,7 @@ from ryu_num.video.playback import Playback, read_playback
 from topologies.testbed import Lab, Process
 
 _BROWSERS_START_S = 4.0
+_BROWSERS_YIELD = 5  # niceness: a player has a buffer, and the call and the agents have none
 _ARRIVALS_APART_S = 0.5
 _POLL_S = 0.2
 
@@ -93,7 +95,9 @@ def _start_network(lab: Lab, cast: Cast, managed: bool) -> None:
 def _start_browser(lab: Lab, viewer: Viewer, play_s: float) -> Process:
     url = f"http://{lab.scenario.hosts[viewer.server].ip}:{PORTS[viewer.screen]}"
     command = players.viewer_command(lab.directory / viewer.name, viewer.player, url, play_s, viewer.cap_bps)
-    return lab.spawn(viewer.name, *command, name=viewer.name)
+    browser = lab.spawn(viewer.name, *command, name=viewer.name)
+    browser.set_niceness(os.nice(0) + _BROWSERS_YIELD)
+    return browser
 
 
 def _follow(lab: Lab, cast: Cast, start_s: float, until_s: float) -> list[tuple[float, dict[str, float]]]:

@@ -25,8 +25,13 @@ def test_a_grant_is_the_best_rung_that_it_covers(rate_bps, rung):
 
 
 def test_the_optimum_allows_for_the_margin_and_the_failure():
-    assert (CAST.optimum(failed=False), CAST.optimum(failed=True)) == pytest.approx((7, 5))
-    assert CAST._replace(viewers=(Viewer("tv", "tv", "hls.js"),)).optimum(failed=True) == pytest.approx(3.5)
+    assert (CAST.optimum(failed=False), CAST.optimum(failed=True)) == ({"tv": 7}, {"tv": 5})
+    assert CAST._replace(viewers=(Viewer("tv", "tv", "hls.js"),)).optimum(failed=True) == {"tv": 3.5}
+
+
+def test_viewers_that_are_alike_share_the_optimum():
+    twins = Cast(6e6, 5e6, (Viewer("a", "tv", "shaka"), Viewer("b", "tv", "dash.js")))
+    assert twins.optimum(failed=False) == {"a": 6, "b": 6}  # one has the top rung, and one the next
 
 
 def test_a_player_that_follows_its_grants_after_start_up_is_at_the_optimum():
