@@ -49,7 +49,7 @@ _AGENT_METER, _PUNT_METER, _UNMANAGED_METER, _POLICE_METER = range(4)
 _PLAIN, _BACK, _DETOUR_BACK = range(3)  # OpenFlow sends a packet back where it came from only by IN_PORT
 _SELECT_IDS = range(0x50000000, GROUP_IDS.stop)
 _MANAGED_LABELS, _UNMANAGED_LABELS = "0e", "1e"  # locally administered
-_VLAN_PRESENT = 0x1000
+_DETOUR_TAGS = range(0x1C00, 0x1FFF)  # VLANs 3072 to 4094, with OpenFlow's bit for a tag that is present
 
 Fits = Callable[[Sequence[Placed]], bool]  # whether entries are free of conflict with those in use
 
@@ -63,6 +63,8 @@ def switch_entries(switch: Switch) -> list[Placed]:
     neighbour = {"eth_type": frames.IPV6, "ip_proto": frames.ICMPV6}
     rules = [
         Rule(CLASSIFY, 60, match(eth_type=frames.LLDP), goto=PUNT),
+        # A packet whose detour has lost a rule could otherwise rejoin its route upstream, and loop.
+        Rule(CLASSIFY, 48, match(vlan_vid=(_DETOUR_TAGS.start, _DETOUR_TAGS.start))),
         Rule(CLASSIFY, 30, match(eth_type=protocol.ETHERTYPE), goto=PUNT),
         Rule(CLASSIFY, 1, (), goto=PUNT),
         # A claim to an address is checked by the controller, unless `host_entries` lets it by.
@@ -129,8 +131,8 @@ def _detour_entries(detour: Sequence[Port], fits: Fits) -> tuple[tuple[Action, .
     if len(detour) < 2:
         return (), []
     first = _digest([(port.dpid, port.number) for port in detour])
-    for attempt in range(4094):
-        vlan = _VLAN_PRESENT | 1 + (first + attempt) % 4094
+    for attempt in range(len(_DETOUR_TAGS)):
+        vlan = _DETOUR_TAGS[(first + attempt) % len(_DETOUR_TAGS)]
         placed: list[Placed] = []
         for before, port in zip(detour, detour[1:]):
             pop = (("pop_vlan",),) if port is detour[-1] else ()

@@ -97,7 +97,10 @@ class FakeSwitch:
 def _matches(rule, packet):
     for field, value in rule.match:
         found = packet.get(field)
-        if found != value and not (isinstance(value, tuple) and found[:2] == value[0][:2]):
+        if isinstance(value, tuple) and found is not None:  # masked: a VLAN, or an address's first byte
+            value, mask = value
+            found = found & mask if field == "vlan_vid" else found[:2] + value[2:]
+        if found != value:
             return False
     return True
 

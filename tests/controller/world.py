@@ -1,4 +1,4 @@
-"""The controller's core, fake switches and hosts, and the agents' cores, joined in memory on a made-up clock."""
+"""The cores of the controller and the agents, with fake switches and hosts, on a made-up clock."""
 
 import heapq
 import itertools

@@ -1,0 +1,1 @@
+"""Faults on real switches: how soon each is dealt with, and a soak that mixes them."""
