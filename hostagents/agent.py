@@ -22,7 +22,6 @@ from ryu_num.model.scenario import Flow, Settings
 from ryu_num.model.state import VERDICTS
 from ryu_num.protocol import Message
 
-FALL_BACK_AFTER_S = 30.0
 _REGISTER_EVERY_S = 0.25
 _RETRY_REFUSED_S = 1.0
 _SLOW_STEP_S = 1.0
@@ -105,7 +104,7 @@ class Agent:
         return self.flows[number].grant()
 
     def pacing(self, now: float) -> dict[int, Pacing]:
-        return {number: flow.pacing(now) for number, flow in self.flows.items()}
+        return {number: flow.pacing(now, alone=self._missed) for number, flow in self.flows.items()}
 
     def observe(self, now: float, counters: Mapping[int, Counters]) -> None:
         """Take in the flows' counters. The next `tick` acts on them."""
@@ -193,10 +192,13 @@ class Agent:
                 "holding the rates" if held else "is ryu-manager running, and the switch connected to it?"
             )
             log.warning("no answer from the controller: %s", advice)
-        if now - self._heard_at > FALL_BACK_AFTER_S and held:
-            log.warning("no answer for %.0f s: the flows are unmanaged until one comes", FALL_BACK_AFTER_S)
+        if self._missed and now - self._heard_at > self._settings.fallback_after_s and held:
+            log.warning(
+                "no answer for %.0f s: until one comes, TCP is unmanaged and UDP is held to its last grant",
+                now - self._heard_at,
+            )
             for flow in held:
-                flow.release(now)
+                flow.fall_back(now)
 
     def _start_step(self, now: float) -> None:
         flows = {number: flow for number, flow in self.flows.items() if flow.managed}

@@ -60,6 +60,8 @@ class ManagedFlow:
         self.verdict = "negotiating"
         self._said = ""  # the latest verdict that ended a negotiation
         self._asked = (-math.inf, 0.0)  # while it awaits an answer: since when, and its rate before
+        self._last_bps = 0.0  # the latest grant that was more than nothing
+        self._fallback_bps = math.inf
         self._framed: tuple[tuple[Flow, float, float], Flow] | None = None
 
     def configure(self, settings: Settings) -> None:
@@ -127,12 +129,20 @@ class ManagedFlow:
         self.rates_bps = rates_bps
         if self.granted_bps > 0:
             self._asked, self.demand.starved = (-math.inf, 0.0), False
+            self._last_bps = self.granted_bps
 
     def release(self, now: float) -> None:
         """Leave the flow unmanaged until it is admitted again."""
         self.admitted, self.verdict, self._said = False, "unmanaged", ""
-        self.demand.starved = False
+        self.demand.starved, self._fallback_bps = False, math.inf
         self.set_paths(now, ())
+
+    def fall_back(self, now: float) -> None:
+        """Do without a controller. TCP can share a link unaided, but nothing else would slow UDP down."""
+        held_bps = self.pacing(now, alone=True).rate_bps
+        self.release(now)
+        if self.flow.match.protocol == "udp":
+            self._fallback_bps = max(held_bps, STARTING_BPS)
 
     def judge(self, verdict: str) -> None:
         """Take the algorithm's verdict, and tell the host's owner of bad news and of its end."""
@@ -170,22 +180,23 @@ class ManagedFlow:
         on_rung = rate_bps <= rung_bps * (1 + 1e-5) or (self.flow.video and self._rungs_bps())
         return Grant(rung_bps if on_rung else float(round(rate_bps)), self.verdict)
 
-    def pacing(self, now: float) -> Pacing:
+    def pacing(self, now: float, *, alone: bool = False) -> Pacing:
+        """It is `alone` while the controller is silent."""
         most_bps = max(self.flow.max_rate_bps * self.overhead, TRICKLE_BPS)
         if not self.managed:
-            return Pacing(most_bps)
+            return Pacing(min(most_bps, self._fallback_bps))
         rate_bps = self.granted_bps
         if rate_bps > 0:
             shares = tuple((self.rates_bps / rate_bps).tolist())
         else:
             first = next((slot for slot, path in enumerate(self.paths) if path), None)
             shares = () if first is None else (0.0,) * first + (1.0,)
-            rate_bps = min(most_bps, self._ungranted_bps(now))
+            rate_bps = min(most_bps, self._ungranted_bps(now, alone))
         if shares and self.flow.split == "connection":
             shares = (1.0,)
         return Pacing(max(rate_bps, TRICKLE_BPS), shares)
 
-    def _ungranted_bps(self, now: float) -> float:
+    def _ungranted_bps(self, now: float, alone: bool) -> float:
         if self.demand.starved:
             return 0.0
         since, before_bps = self._asked
@@ -193,6 +204,8 @@ class ManagedFlow:
         if self.flow.video and (rungs_bps := self._rungs_bps()):
             # A player judges the network by its first segment, and is slow to forget a bad start.
             starting_bps = max(starting_bps, rungs_bps[len(rungs_bps) // 2] * self.overhead)
+        if alone:  # it gave up its grant in a pause, and nobody can hand it back
+            return max(self._last_bps, starting_bps)
         if now - since < _BRIDGE_S:
             return max(before_bps, starting_bps)
         return starting_bps if self.demand.idle or now - since < _FIRST_ANSWER_S else 0.0

@@ -43,7 +43,8 @@ class Overhead:
         self._higher = [*self._higher, measured] if measured > rise * self.factor else []
         self._lower = [*self._lower, measured] if measured < _FALL * self.factor else []
         if len(self._higher) >= _RISE_WINDOWS or (self._datagrams and measured > _LEAP * self.factor):
-            self._take(measured if self._datagrams else min(self._higher))
+            wavers = self._datagrams or self.factor > self._least or self._fall_windows > _FALL_WINDOWS
+            self._take(max(self._higher) if wavers else min(self._higher))
         elif len(self._lower) >= self._fall_windows:
             self._fall_windows *= 2
             self._take(max(self._lower))

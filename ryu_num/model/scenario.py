@@ -95,6 +95,7 @@ class Settings(Struct, frozen=True):
     show_utilities: bool = False  # the agent sends its curves for the dashboard to draw
     player_margin: float = 1.6  # a live viewer is granted this many times its rung; hls.js needs it all
     video_hold_s: float = 10.0  # the longest pause through which a viewer keeps its grant
+    fallback_after_s: float = 30.0  # how long an agent holds its rates when the controller is silent
 
     @property
     def counter_target(self) -> float:

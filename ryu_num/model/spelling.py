@@ -164,6 +164,7 @@ class Settings(Entry):
     show_utilities: Optional[bool] = None
     player_margin: Optional[Annotated[float, Meta(ge=1, le=10)]] = None
     video_hold: Optional[Duration] = None
+    fallback_after: Optional[Duration] = None
 
 
 class Scenario(Entry):
