@@ -31,14 +31,27 @@ class Sigmoid(Utility):
             raise ValueError("a sigmoid's width and worth must be above 0")
 
     def __call__(self, rate_bps: ArrayLike) -> Floats:
+        return self.formula(np.asarray(rate_bps, float), self.midpoint_bps, self.width_bps, self.worth)
+
+    @staticmethod
+    def formula(rate_bps: Floats, *fields: float | Floats) -> Floats:
+        """With an array for each field, one call serves many sigmoids."""
+        midpoint_bps, width_bps, worth = fields
         # The logistic function, written with tanh, which never overflows.
-        bottom = math.tanh(-self.midpoint_bps / (2 * self.width_bps))
-        rise = np.tanh((np.asarray(rate_bps, float) - self.midpoint_bps) / (2 * self.width_bps)) - bottom
-        return np.asarray(self.worth * rise / (1 - bottom))
+        bottom = np.tanh(-midpoint_bps / (2 * width_bps))
+        return np.asarray(
+            worth * (np.tanh((rate_bps - midpoint_bps) / (2 * width_bps)) - bottom) / (1 - bottom)
+        )
 
     def outline(self) -> Pairs:
-        # Nine widths past the midpoint, less than a quarter of the tolerance is left to gain.
-        return _segments(self, self.midpoint_bps + 9 * self.width_bps)
+        bottom = math.tanh(-self.midpoint_bps / (2 * self.width_bps))
+        height, start = self.worth / (1 - bottom), 0.01 - self.midpoint_bps / self.width_bps
+        corners = [
+            (self.midpoint_bps + widths * self.width_bps, (rise - bottom) * height)
+            for widths, rise in _tanh_corners(round(1 - bottom, 1))
+            if widths > start
+        ]
+        return ((0.0, 0.0), *corners)
 
     def stretched(self, factor: float) -> Sigmoid:
         return Sigmoid(self.midpoint_bps * factor, self.width_bps * factor, self.worth)
@@ -57,11 +70,21 @@ class Log(Utility):
             raise ValueError("a logarithm's scale, top rate and weight must be above 0")
 
     def __call__(self, rate_bps: ArrayLike) -> Floats:
-        rates = np.minimum(np.asarray(rate_bps, float), self.top_bps)
-        return np.asarray(self.weight * np.log1p(rates / self.scale_bps))
+        return self.formula(np.asarray(rate_bps, float), self.scale_bps, self.top_bps, self.weight)
+
+    @staticmethod
+    def formula(rate_bps: Floats, *fields: float | Floats) -> Floats:
+        """With an array for each field, one call serves many logarithms."""
+        scale_bps, top_bps, weight = fields
+        return np.asarray(weight * np.log1p(np.minimum(rate_bps, top_bps) / scale_bps))
 
     def outline(self) -> Pairs:
-        return _segments(self, self.top_bps)
+        # A chord over which the logarithm rises by h strays from it by at most h² / 8.
+        top = math.log1p(self.top_bps / self.scale_bps)
+        count = math.ceil(math.sqrt(top / (4 * TOLERANCE)))
+        logs = [top * step / count for step in range(count)]
+        corners = [(self.scale_bps * math.expm1(log), self.weight * log) for log in logs]
+        return (*corners, (self.top_bps, self.weight * top))
 
     def stretched(self, factor: float) -> Log:
         return Log(self.scale_bps * factor, self.top_bps * factor, self.weight)
@@ -132,9 +155,12 @@ def _allowed_error(worths: Floats) -> float:
     return TOLERANCE * float(max(np.ptp(worths), np.abs(worths).max() / 20, 1e-300))
 
 
-@lru_cache(maxsize=1024)
-def _segments(curve: Utility, top_bps: float) -> Pairs:
-    return tuple(_follow(curve, 0.0, top_bps, TOLERANCE * float(curve(top_bps))))
+@lru_cache(maxsize=16)
+def _tanh_corners(span: float) -> Pairs:
+    """Corners on tanh(x / 2), for all sigmoids that span this much of it."""
+    # Nine widths from the midpoint, less than a quarter of the tolerance is left to gain.
+    upper = _follow(lambda widths: np.tanh(widths / 2), 0.0, 9.0, TOLERANCE * span)
+    return (*[(-widths, -rise) for widths, rise in upper[:0:-1]], *upper)
 
 
 @lru_cache(maxsize=1024)
