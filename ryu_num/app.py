@@ -13,6 +13,7 @@ from ryu_num.runtime import framework
 from ryu_num.runtime.chores import Chores, read_config
 from ryu_num.runtime.driver import Driver
 from ryu_num.runtime.framework import CONF, events, handler, hub, ofp
+from ryu_num.runtime.tap import tap_all_switches
 from ryu_num.web import Server
 
 log = logging.getLogger("ryu_num")
@@ -20,14 +21,11 @@ log = logging.getLogger("ryu_num")
 _MESSAGES = [
     events.EventOFPBarrierReply,
     events.EventOFPErrorMsg,
-    events.EventOFPFlowRemoved,
-    events.EventOFPFlowStatsReply,
     events.EventOFPGroupDescStatsReply,
     events.EventOFPGroupFeaturesStatsReply,
     events.EventOFPMeterConfigStatsReply,
     events.EventOFPMeterFeaturesStatsReply,
     events.EventOFPPacketIn,
-    events.EventOFPPortStatsReply,
     events.EventOFPPortStatus,
 ]
 
@@ -42,6 +40,7 @@ class RyuNum(framework.App):
         CONF.set_default("maximum_unreplied_echo_requests", 3)
         # It also repeats a long complaint whenever a switch of another version tries again.
         logging.getLogger("OFPHandler").addFilter(lambda record: record.funcName != "_hello_failed")
+        tap_all_switches()
         try:
             self._driver = Driver(read_config())
             self._server = _listen(self._driver)

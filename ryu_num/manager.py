@@ -61,6 +61,8 @@ def _parse_flags() -> None:
         CONF(project="ryu", prog="ryu-manager", version=f"ryu-manager of ryu-num {__version__}")
     except Exception as error:  # oslo.config's errors share no base class that os-ken exports
         _refuse(str(error))
+    except SystemExit as ending:  # it has said why, but gives a bad value the status 1
+        sys.exit(2 if ending.code else 0)
     if CONF.record:
         os.environ["RYU_NUM_RECORD"] = CONF.record
     if bool(CONF.ctl_privkey) != bool(CONF.ctl_cert) or (CONF.ca_certs and not CONF.ctl_cert):

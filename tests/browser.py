@@ -1,4 +1,4 @@
-"""Headless Chromium, for the tests and the benchmark of the dashboard."""
+"""Headless Chromium and promtool, for the tests and benchmarks of what the controller serves."""
 
 import os
 import shutil
@@ -11,6 +11,9 @@ CHROMIUM = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.whic
 _FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 
 needs_chromium = pytest.mark.skipif(not CHROMIUM and "CI" not in os.environ, reason="needs chromium")
+needs_promtool = pytest.mark.skipif(
+    not shutil.which("promtool") and "CI" not in os.environ, reason="needs promtool"
+)
 expect.set_options(timeout=30_000)
 
 

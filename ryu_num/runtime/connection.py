@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import struct
 from collections import defaultdict
 from typing import Any
 
@@ -14,6 +15,8 @@ from ryu_num.runtime.framework import ofp, parser
 
 _MOST_UNSENT_BYTES = 32 << 20
 _NEEDED_GROUPS = 1 << ofp.OFPGT_SELECT | 1 << ofp.OFPGT_FF
+_PART = struct.Struct("!4xI2xH4x")  # of a multipart reply: xid and flags
+_ALL_COUNTERS = ofp.OFPT_MULTIPART_REQUEST, struct.pack("!H6xI4x", ofp.OFPMP_PORT_STATS, ofp.OFPP_ANY)
 
 log = logging.getLogger(__name__)
 
@@ -34,8 +37,8 @@ class Connection:
         self._changes: dict[int, str] = {}  # what else may be refused
         self._survey: dict[str, int] = {}
         self._can = {
-            "groups": self._queue(parser.OFPGroupFeaturesStatsRequest(datapath)),
-            "meters": self._queue(parser.OFPMeterFeaturesStatsRequest(datapath)),
+            "groups": self._ask(parser.OFPGroupFeaturesStatsRequest(datapath)),
+            "meters": self._ask(parser.OFPMeterFeaturesStatsRequest(datapath)),
         }
         self._ask_entries()
 
@@ -45,21 +48,18 @@ class Connection:
         return self.datapath.send_q is None or self.datapath.socket.fileno() < 0
 
     def send(self, command: messages.Command) -> None:
-        datapath = self.datapath
         if isinstance(command, messages.SendFrame):
-            self._unsent += encoding.packet_out(command)
+            self._queue(encoding.packet_out(command))
         elif isinstance(command, messages.AskCounters):
-            self._polls.add(self._queue(parser.OFPPortStatsRequest(datapath)))
+            self._polls.add(self._queue(_ALL_COUNTERS))
         elif isinstance(command, messages.Install):
-            self._installs[self._queue(encoding.install(datapath, *command))] = command.entry
+            self._installs[self._queue(encoding.install(*command))] = command.entry
         elif isinstance(command, messages.Remove):
-            self._queue(encoding.remove(datapath, command.entry))
+            self._queue(encoding.remove(command.entry))
         elif isinstance(command, messages.Barrier):
-            self._barriers[self._queue(parser.OFPBarrierRequest(datapath))] = command.number
+            self._barriers[self._queue((ofp.OFPT_BARRIER_REQUEST, b""))] = command.number
         elif isinstance(command, messages.SetPort):
-            self._changes = {
-                self._queue(encoding.port_mod(datapath, command)): f"to set port {command.port.name}"
-            }
+            self._changes = {self._queue(encoding.port_mod(command)): f"to set port {command.port.name}"}
         else:
             self._ask_entries()
 
@@ -72,10 +72,31 @@ class Connection:
             self._unsent.clear()
             self.datapath.socket.close()
 
+    def take(self, now: float, message: bytes) -> bool:
+        """Deal with a message straight from the socket. If it returns False, `receive` gets it in turn.
+
+        A message that is taken overtakes those before it, so none is taken whose order matters.
+        """
+        kind = message[1]
+        try:
+            if kind == ofp.OFPT_MULTIPART_REPLY:
+                return self._take_frequent_part(now, message)
+            frame = decoding.agent_frame(message) if kind == ofp.OFPT_PACKET_IN else None
+            key = decoding.removed_rule(message) if kind == ofp.OFPT_FLOW_REMOVED else None
+        except (struct.error, IndexError):
+            self._core.story.dropped["malformed"] += 1
+            return True
+        if frame and self.joined:
+            self._core.frame_received(now, self._dpid, *frame)
+        elif key and self.joined:
+            self._core.rule_removed(now, self._dpid, key)
+        return bool(frame or key)
+
     def receive(self, now: float, message: Any) -> None:
         core, kind, xid = self._core, message.msg_type, message.xid
         if kind == ofp.OFPT_MULTIPART_REPLY:
-            self._take_part(now, message)
+            if xid in self._survey.values() or xid in self._can.values():
+                self._parts[xid] += message.body if isinstance(message.body, list) else [message.body]
         elif kind == ofp.OFPT_BARRIER_REPLY and xid == self._survey.get("end"):
             self._finish_survey(now)
         elif not self.joined:
@@ -90,41 +111,45 @@ class Connection:
             core.port_changed(
                 now, self._dpid, decoding.port(message.desc), message.reason == ofp.OFPPR_DELETE
             )
-        elif kind == ofp.OFPT_FLOW_REMOVED and message.cookie == COOKIE:
-            core.rule_removed(now, self._dpid, decoding.rule_key(message))
         elif kind == ofp.OFPT_ERROR:
             self._take_error(now, message)
 
-    def _queue(self, message: Any) -> int:
-        xid: int = self.datapath.set_xid(message)
-        message.serialize()
-        self._unsent += message.buf
+    def _queue(self, request: encoding.Request) -> int:
+        xid: int = (self.datapath.xid + 1) & ofp.MAX_XID
+        self.datapath.xid = xid  # other applications draw theirs from it too
+        self._unsent += encoding.message(request, xid)
         return xid
+
+    def _ask(self, message: Any) -> int:
+        message.serialize()
+        return self._queue((message.msg_type, bytes(message.buf[ofp.OFP_HEADER_SIZE :])))
 
     def _ask_entries(self) -> None:
         datapath = self.datapath
-        rules = parser.OFPFlowStatsRequest(datapath, cookie=COOKIE, cookie_mask=encoding.WHOLE_COOKIE)
         self._survey = {
-            "rules": self._queue(rules),
-            "groups": self._queue(parser.OFPGroupDescStatsRequest(datapath)),
-            "meters": self._queue(parser.OFPMeterConfigStatsRequest(datapath)),
-            "end": self._queue(parser.OFPBarrierRequest(datapath)),
+            "rules": self._ask(parser.OFPFlowStatsRequest(datapath, cookie=COOKIE, cookie_mask=2**64 - 1)),
+            "groups": self._ask(parser.OFPGroupDescStatsRequest(datapath)),
+            "meters": self._ask(parser.OFPMeterConfigStatsRequest(datapath)),
+            "end": self._ask(parser.OFPBarrierRequest(datapath)),
         }
 
-    def _take_part(self, now: float, message: Any) -> None:
-        xid = message.xid
-        if xid in self._polls:
-            self._parts[xid] += map(decoding.counters, message.body)
-            if not message.flags & ofp.OFPMPF_REPLY_MORE:
+    def _take_frequent_part(self, now: float, message: bytes) -> bool:
+        (xid, flags), body = _PART.unpack_from(message), message[_PART.size :]
+        if xid == self._survey.get("rules"):
+            self._parts[xid] += decoding.rules(body)
+        elif xid in self._polls:
+            self._parts[xid] += decoding.counters(body)
+            if not flags & ofp.OFPMPF_REPLY_MORE:
                 self._polls.remove(xid)
                 self._core.counters_received(now, self._dpid, self._parts.pop(xid))
-        elif xid in self._survey.values() or xid in self._can.values():
-            self._parts[xid] += message.body if isinstance(message.body, list) else [message.body]
+        else:
+            return False
+        return True
 
     def _finish_survey(self, now: float) -> None:
         answers = {name: self._parts.pop(xid, []) for name, xid in self._survey.items()}
         self._survey = {}
-        found: list[Entry] = [decoding.rule(stats) for stats in answers["rules"] if stats.cookie == COOKIE]
+        found: list[Entry] = answers["rules"]
         found += [decoding.group(group) for group in answers["groups"] if group.group_id in GROUP_IDS]
         found += [decoding.meter(meter) for meter in answers["meters"] if meter.meter_id in METER_IDS]
         if self.joined:

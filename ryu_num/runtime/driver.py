@@ -12,6 +12,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 from msgspec import structs
@@ -54,6 +55,7 @@ class Driver:
         with self._turn() as now:
             self._drop(now, datapath.id)
             connection = self._connections[datapath.id] = Connection(datapath, self._core)
+            datapath.socket.sift = partial(self._sift, connection)
             connection.flush()
         self.joined.set()
 
@@ -97,6 +99,19 @@ class Driver:
     def reconfigure(self, file: Scenario) -> None:
         with self._lock:
             self._core.reconfigure(time.monotonic(), file)
+
+    def _sift(self, connection: Connection, messages: list[bytes]) -> list[bytes]:
+        """Called in the thread that reads the switch's socket, which an exception would close."""
+        left = []
+        with self._turn() as now:
+            is_current = self._connection_of(connection.datapath) is connection
+            for message in messages:
+                try:
+                    if not (is_current and connection.take(now, message)):
+                        left.append(message)
+                except Exception:
+                    log.exception("a message from a switch could not be handled")
+        return left
 
     def _tick(self) -> None:
         with self._lock:

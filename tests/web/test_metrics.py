@@ -1,11 +1,10 @@
-import os
-import shutil
 import subprocess
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from ryu_num.web.metrics import exposition
+from tests.browser import needs_promtool
 
 ODD_NAME = 'say "hi"\\\n'
 
@@ -39,7 +38,7 @@ def test_a_private_utility_has_no_sample(text):
     assert values(text, "flow_utility", name="private") == []
 
 
-@pytest.mark.skipif(not shutil.which("promtool") and "CI" not in os.environ, reason="needs promtool")
+@needs_promtool
 def test_promtool_finds_no_fault(text):
     checked = subprocess.run(["promtool", "check", "metrics"], input=text, capture_output=True, text=True)
     assert (checked.returncode, checked.stdout + checked.stderr) == (0, "")
