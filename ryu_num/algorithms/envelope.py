@@ -7,7 +7,7 @@ from itertools import chain
 
 import numpy as np
 
-from ryu_num.model.arrays import Floats, Ints
+from ryu_num.model.arrays import Bools, Floats, Ints
 from ryu_num.model.scenario import Flow
 from ryu_num.model.utility import Pairs
 
@@ -52,12 +52,13 @@ def _hull(corners: Pairs) -> Pairs:
 class Polylines:
     """One line of straight segments for each flow, in flat arrays. Equal flows share theirs."""
 
-    def __init__(self, lines: Sequence[Pairs], line_of_flow: Ints) -> None:
-        counts = np.fromiter(map(len, lines), np.intp, len(lines))
-        corners = np.fromiter(chain.from_iterable(chain.from_iterable(lines)), float)
-        self.rates_bps, self.worths = corners[::2].copy(), corners[1::2].copy()
+    def __init__(self, rates_bps: Floats, worths: Floats, counts: Ints, line_of_flow: Ints) -> None:
+        """The lines lie end to end, and `counts` says how many corners each has."""
+        self.rates_bps, self.worths, self._line_of_flow = rates_bps, worths, line_of_flow
         ends = counts.cumsum()
-        self.first, self.last = (ends - counts)[line_of_flow], (ends - 1)[line_of_flow]
+        self.starts = ends - counts
+        self.line = np.repeat(np.arange(len(counts)), counts)  # of each corner
+        self.first, self.last = self.starts[line_of_flow], (ends - 1)[line_of_flow]
         self.halvings = int(counts.max(initial=1) - 1).bit_length()
         widths = np.diff(self.rates_bps, append=0.0)
         # Of the segment that starts at each corner; 0 at a jump and beyond the last corner.
@@ -74,8 +75,36 @@ class Polylines:
 
     def __call__(self, rates_bps: Floats) -> Floats:
         """Each flow's worth at its rate."""
-        corner = self.corner_below(rates_bps)
+        return self.along(self.corner_below(rates_bps), rates_bps)
+
+    def along(self, corner: Ints, rates_bps: Floats) -> Floats:
+        """The worths on the segments that start at these corners."""
         return self.worths[corner] + self.slopes[corner] * (rates_bps - self.rates_bps[corner])
+
+    def only(self, keep: Bools) -> Polylines:
+        """The lines through their first corners and those that `keep` marks."""
+        keep = keep.copy()
+        keep[self.starts] = True
+        return Polylines(
+            self.rates_bps[keep], self.worths[keep], np.bincount(self.line[keep]), self._line_of_flow
+        )
+
+    def at_corners_of(self, other: Polylines) -> Ints:
+        """For each corner of the same flows' other lines, the last corner here that is not beyond it."""
+        # Complex numbers sort by their real part first, so one search serves every line.
+        return (
+            np.searchsorted(self.line + 1j * self.rates_bps, other.line + 1j * other.rates_bps, "right") - 1
+        )
+
+    def sums(self, corner_values: Floats) -> Floats:
+        """For each flow, the sum over its corners."""
+        return np.bincount(self.line, corner_values)[self._line_of_flow]
+
+
+def _joined(lines: Sequence[Pairs], line_of_flow: Ints) -> Polylines:
+    corners = np.fromiter(chain.from_iterable(chain.from_iterable(lines)), float)
+    counts = np.fromiter(map(len, lines), np.intp, len(lines))
+    return Polylines(corners[::2].copy(), corners[1::2].copy(), counts, line_of_flow)
 
 
 def outlines_and_envelopes(flows: Sequence[Flow]) -> tuple[Polylines, Polylines]:
@@ -87,4 +116,4 @@ def outlines_and_envelopes(flows: Sequence[Flow]) -> tuple[Polylines, Polylines]
         if number == len(outlines):
             outlines.append(useful_outline(flow))
         line_of_flow[i] = number
-    return Polylines(outlines, line_of_flow), Polylines(list(map(_hull, outlines)), line_of_flow)
+    return _joined(outlines, line_of_flow), _joined(list(map(_hull, outlines)), line_of_flow)

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import chain
 
 import numpy as np
 
-from ryu_num.model.arrays import Floats
+from ryu_num.model.arrays import Floats, Ints
 
 
 class Routing:
@@ -36,3 +37,28 @@ class Routing:
     def along_paths(self, link_values: Floats) -> Floats:
         """For each path, the sum over its links: Aᵀ λ."""
         return (self.by_path @ link_values).reshape(self.usable.shape)
+
+    def least_along(self, link_values: Floats) -> Floats:
+        """For each path, the least of its links' values. An empty slot gets 0."""
+        least = np.zeros(self.usable.size)
+        for paths, links in self._by_length:
+            least[paths] = link_values[links].min(axis=0)
+        return least.reshape(self.usable.shape)
+
+    def crossings(self, paths: Ints) -> tuple[Ints, Ints]:
+        """Each link of these paths, in order: its path's place in `paths`, and its number.
+
+        A path's number is its flow's times the number of slots, plus its slot.
+        """
+        starts = self.by_path.indptr[paths]
+        hops = self.by_path.indptr[paths + 1] - starts
+        place = np.repeat(np.arange(len(paths)), hops)
+        return place, self.by_path.indices[(starts - hops.cumsum() + hops)[place] + np.arange(len(place))]
+
+    @cached_property
+    def _by_length(self) -> list[tuple[Ints, Ints]]:
+        """The paths of each length, with their links in columns."""
+        starts, hops = self.by_path.indptr, np.diff(self.by_path.indptr)
+        groups = [np.flatnonzero(hops == length) for length in np.unique(hops[hops > 0])]
+        links = self.by_path.indices.astype(np.intp)
+        return [(paths, links[starts[paths] + np.arange(hops[paths[0]])[:, None]]) for paths in groups]

@@ -1,0 +1,42 @@
+"""`fast`: negotiate prices on paper, pack whole rungs by bids, and commit only rates that fit.
+
+    source.py     answers prices with rates, bids, and keeps to its grant
+    links.py      notices changes, and takes a negotiation through its stages
+    bids.py       the few points that a source offers, and the links' book of them
+    minimums.py   the fair rule for `min_rate`s that cannot all be met
+    packing.py    a quick plan, in a few passes over all flows
+    search.py     a better one, from linear programmes over a few hundred flows at a time
+    handover.py   from the grants in force to the plan, with no link overloaded on the way
+
+docs/fast.md explains the method.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from ryu_num.algorithms.base import Algorithm
+from ryu_num.algorithms.fast.links import Links
+from ryu_num.algorithms.fast.messages import ANNOUNCEMENT, FEEDBACK
+from ryu_num.algorithms.fast.source import Sources
+
+_LIVE = {"wobble": 0.02, "spare": 1.0}
+
+
+def _check(parameters: Mapping[str, float]) -> None:
+    for name, most in (("loyalty", 0.9), ("wobble", 0.5), ("spare", 1)):
+        if not 0 <= parameters[name] <= most:
+            raise ValueError(f"{name} must be between 0 and {most}, not {parameters[name]:g}")
+
+
+FAST = Algorithm(
+    "fast",
+    Sources,
+    Links,
+    ANNOUNCEMENT,
+    FEEDBACK,
+    parameters={"loyalty": 0.1, "wobble": 0.0, "spare": 0.0},
+    live_presets={"announced": _LIVE, "counters": _LIVE},
+    negotiates=True,
+    check=_check,
+)

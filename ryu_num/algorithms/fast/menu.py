@@ -1,0 +1,74 @@
+"""The rates at which a flow would stop, and the few of them that it bids for. It stays on the host."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ryu_num.algorithms.base import Message
+from ryu_num.algorithms.envelope import outlines_and_envelopes
+from ryu_num.algorithms.fast import messages
+from ryu_num.model.arrays import Floats
+from ryu_num.model.scenario import Flow
+
+_FINE = 6  # a bid's outer points skip one stop for each so many that the flow has
+_SHOULDER = 0.8  # how far along a curve's dip below its envelope the one stop in that dip lies
+
+
+class Menu:
+    """The stops are a ladder's rungs, or the corners of a curve's envelope and one in each of its dips."""
+
+    def __init__(self, flows: Sequence[Flow], rounding: bool) -> None:
+        outlines, self._envelopes = outlines_and_envelopes(flows)
+        self._worth = lines = outlines if rounding else self._envelopes
+        hull = self._envelopes.at_corners_of(lines)
+        left_bps, right_bps = self._envelopes.rates_bps[hull], np.roll(self._envelopes.rates_bps, -1)[hull]
+        shoulder_bps = left_bps + _SHOULDER * (right_bps - left_bps)
+        rises = np.diff(lines.worths, prepend=-np.inf) > 0
+        before_flat = lines.slopes == 0
+        shoulder = (lines.rates_bps <= shoulder_bps) & (np.roll(lines.rates_bps, -1) > shoulder_bps)
+        self._stops = stops = lines.only(rises & (before_flat | shoulder | (lines.rates_bps == left_bps)))
+        self.floor_bps, self.top_bps = stops.rates_bps[stops.first], stops.rates_bps[stops.last]
+        self.unit_bps = np.maximum(stops.rates_bps[np.minimum(stops.first + 1, stops.last)], 1)
+        slope = self._envelopes.slopes[self._envelopes.first]
+        self.first_slope = np.where(slope > 0, slope, 1 / self.unit_bps)
+        moments = stops.sums(stops.rates_bps * (stops.worths - stops.worths[stops.starts][stops.line]))
+        self.digest = (moments / self.unit_bps).clip(max=1e29)
+
+    def rungs_around(self, rate_bps: Floats) -> tuple[Floats, Floats]:
+        """The stop at or below each rate, and the one after it if there is one."""
+        stops = self._stops
+        below = stops.corner_below(rate_bps * (1 + messages.ROUNDING_ERROR))
+        return stops.rates_bps[below], stops.rates_bps[np.minimum(below + 1, stops.last)]
+
+    def bid(self, around_bps: Floats, held_bps: Floats) -> Message:
+        """What the held rate and the stops next to `around_bps` are worth, over what `min_rate` is."""
+        stops, hull = self._stops, self._envelopes
+        around_bps = around_bps * (1 + messages.ROUNDING_ERROR)
+        stride = 1 + (stops.last - stops.first) // (_FINE + 1)
+        below = stops.corner_below(around_bps)
+        # The floor needs no bid, so a flow at either end of its menu looks further the other way.
+        below = np.maximum(np.minimum(below, stops.last - 2), stops.first + 2)
+        picks = np.stack([below - stride, below, below + 1, below + 1 + stride])
+        rates_bps = stops.rates_bps[np.minimum(np.maximum(picks, stops.first + 1), stops.last)]
+        # The best buy may lie beyond several poor rungs.
+        vertex = hull.corner_below(around_bps)
+        rates_bps[-1] = np.maximum(rates_bps[-1], hull.rates_bps[np.minimum(vertex + 1, hull.last)])
+        vertex_bps = hull.rates_bps[vertex]
+        rates_bps[0] = np.where(vertex > hull.first, np.minimum(rates_bps[0], vertex_bps), rates_bps[0])
+
+        corner = self._worth.corner_below(held_bps * (1 + messages.ROUNDING_ERROR))
+        rung_bps, _ = self.rungs_around(held_bps)
+        held_bps = np.where(self._worth.slopes[corner] > 0, np.maximum(held_bps, rung_bps), rung_bps)
+        rates_bps = np.sort(np.vstack([self.floor_bps, rates_bps, held_bps]), axis=0)
+        worths = self._worth(rates_bps)
+        middle_bps = (rates_bps[1:] + rates_bps[:-1]) / 2
+        middle = self._worth.corner_below(middle_bps)
+        sag = (worths[1:] + worths[:-1]) / 2 - self._worth.along(middle, middle_bps)
+        smooth = (self._worth.slopes[middle] > 0) & (sag <= 1e-6 * (worths[1:] - worths[:-1]))
+        return {
+            "smooth": 2.0 ** np.arange(messages.POINTS) @ smooth,
+            **dict(zip(messages.BID_RATES, rates_bps[1:])),
+            **dict(zip(messages.BID_WORTHS, worths[1:] - worths[0])),
+        }

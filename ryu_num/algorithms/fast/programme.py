@@ -1,0 +1,133 @@
+"""The linear programme over some flows' bids, kept warm in HiGHS while their ranges change."""
+
+from __future__ import annotations
+
+from collections.abc import Generator
+
+import numpy as np
+
+from ryu_num.algorithms.fast.book import Book
+from ryu_num.algorithms.routing import Routing
+from ryu_num.model.arrays import Bools, Floats, Ints
+
+# Work is counted, not timed, so that a run can be repeated. A unit is about a microsecond.
+Work = Generator[float, None, bool]
+_PIVOTS_AT_ONCE = 150
+_MOST_PIVOTS = 20_000
+_HOP_COST = 1e-5  # of a typical bid's slope: short paths, and those in use, win ties
+_MOVE_COST = 5e-5
+
+
+class Programme:
+    """A variable for each path and for each step of a bid; a row for each flow and each link.
+
+    A flow is held between its points `low` and `high`, and its steps pay the slopes of their envelope.
+    """
+
+    def __init__(
+        self, routing: Routing, flows: Ints, paths: Bools, room_bps: Floats, book: Book, used: Bools
+    ) -> None:
+        """`paths` marks the slots that these flows may use, and `used` those that they use now."""
+        import highspy  # agents load this module too, but never solve
+
+        self._status = highspy.HighsModelStatus
+        self._paths, self._links = paths, routing.links
+        owner, slot = np.nonzero(paths)
+        path, link = routing.crossings(flows[owner] * paths.shape[1] + slot)
+        self._rows, link = np.unique(link, return_inverse=True)
+        hops = np.bincount(path, minlength=len(owner))
+        top_bps, gain = book.rates_bps[-1], book.worths[-1] - book.floor_worths
+        # HiGHS's tolerances are absolute, so it is given rates and worths near 1.
+        self._unit_bps = _typical(np.minimum(top_bps, room_bps.max()))
+        self._unit_price = _typical(gain / top_bps.clip(1e-9))
+        steps = len(book.smooth)
+        self._steps = len(owner) + np.arange(steps * len(flows), dtype=np.int32).reshape(steps, -1)
+
+        model = highspy.HighsLp()
+        model.num_col_, model.num_row_ = len(owner) + self._steps.size, len(flows) + len(self._rows)
+        model.col_cost_ = np.append(_HOP_COST * hops + _MOVE_COST * ~used[paths], np.zeros(self._steps.size))
+        model.col_lower_ = np.zeros(model.num_col_)
+        model.col_upper_ = np.append(np.full(len(owner), np.inf), np.zeros(self._steps.size))
+        model.row_lower_ = np.append(np.zeros(len(flows)), np.full(len(self._rows), -np.inf))
+        model.row_upper_ = np.append(np.zeros(len(flows)), room_bps[self._rows] / self._unit_bps)
+        column = np.concatenate([np.arange(len(owner)), path, self._steps.ravel()])
+        order = np.argsort(column, kind="stable")
+        rows = np.concatenate([owner, len(flows) + link, np.tile(np.arange(len(flows)), steps)])
+        model.a_matrix_.start_ = np.append(0, np.bincount(column).cumsum())
+        model.a_matrix_.index_ = rows[order]
+        model.a_matrix_.value_ = np.where(column[order] < len(owner), 1.0, -1.0)
+        self._highs = highspy.Highs()
+        self._highs.silent()
+        options = {"presolve": "off", "solver": "simplex", "simplex_iteration_limit": _PIVOTS_AT_ONCE}
+        for name, value in {
+            **options,
+            "simplex_scale_strategy": 0,
+            "simplex_dual_edge_weight_strategy": 1,
+        }.items():
+            self._highs.setOptionValue(name, value)
+        self._highs.passModel(model)
+        self._size = len(column)
+        self.plan_bps = np.zeros(paths.shape)
+        self.total_bps = np.zeros(len(flows))
+        self.read(book)
+
+    def read(self, book: Book) -> None:
+        """Take up new bids, and free every flow."""
+        self.book, flows = book, self._steps.shape[1]
+        self.low, self.high = np.full((2, flows), -1)
+        self._slopes = np.zeros(self._steps.shape)
+        self._widths_bps = np.diff(book.rates_bps, axis=0)
+        run_bps = book.rates_bps[None, 1:] - book.rates_bps[:-1, None]
+        # From the start of one step to the end of another.
+        self._chords = (book.worths[None, 1:] - book.worths[:-1, None]) / np.where(
+            run_bps > 0, run_bps, np.inf
+        )
+        self.hold(np.zeros(flows, np.intp), np.full(flows, len(self._steps)))
+
+    def hold(self, low: Ints, high: Ints) -> None:
+        flows = np.flatnonzero((low != self.low) | (high != self.high))
+        self.low, self.high = low.copy(), high.copy()
+        step = np.arange(len(self._steps))[:, None]
+        taken, allowed = step < low[flows], step < high[flows]
+        # The envelope's slope on a step: the least, over starts before it, of the steepest chord past it.
+        chords = np.where(allowed, self._chords[:, :, flows], 0)
+        steepest = np.maximum.accumulate(chords[:, ::-1], axis=1)[:, ::-1]
+        slopes = np.where((step[:, None] <= step) & ~taken[:, None], steepest, np.inf).min(axis=0)
+        self._slopes[:, flows] = slopes = np.where(taken, self._chords[step, step, flows], slopes)
+        columns, widths = self._steps[:, flows].ravel(), self._widths_bps[:, flows] / self._unit_bps
+        self._highs.changeColsBounds(
+            len(columns), columns, (widths * taken).ravel(), (widths * allowed).ravel()
+        )
+        self._highs.changeColsCost(len(columns), columns, -slopes.ravel() / self._unit_price)
+
+    def solve(self) -> Work:
+        """Returns whether there is a solution."""
+        for _ in range(_MOST_PIVOTS // _PIVOTS_AT_ONCE):
+            self._highs.run()
+            pivots = self._highs.getInfoValue("simplex_iteration_count")[1]
+            yield 350 + self._size / 12 + pivots * (5 + self._size / 400)
+            status = self._highs.getModelStatus()
+            if status != self._status.kIterationLimit:
+                break
+        if status != self._status.kOptimal:
+            return False
+        self.plan_bps = np.zeros(self._paths.shape)
+        values = self._highs.getSolution().col_value[: self._steps[0, 0]]
+        self.plan_bps[self._paths] = np.array(values) * self._unit_bps
+        self.plan_bps[self.plan_bps < 1e-9 * self._unit_bps] = 0
+        self.total_bps = self.plan_bps.sum(axis=1)
+        return True
+
+    def hoped(self) -> Floats:
+        """What the programme takes each flow's rate to be worth."""
+        climbed_bps = (self.total_bps - self.book.rates_bps[:-1]).clip(0, self._widths_bps)
+        return (climbed_bps * self._slopes).sum(axis=0)
+
+    def prices(self) -> Floats:
+        prices = np.zeros(self._links)
+        prices[self._rows] = self._highs.getSolution().row_dual[self._steps.shape[1] :]
+        return (-prices * self._unit_price).clip(0)
+
+
+def _typical(values: Floats) -> float:
+    return float(np.median(values[values > 0])) if (values > 0).any() else 1.0
