@@ -1,0 +1,57 @@
+"""sudo python -m benchmarks.live [PART...] [--output FOLDER]"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from benchmarks.live import accuracy, agent, failover, rivals, unmanaged, viewers
+from ryu_num.model.errors import RunError
+
+PARTS = {
+    part.__name__.rpartition(".")[2]: part for part in (accuracy, failover, agent, viewers, unmanaged, rivals)
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        description="Measure the system on real switches, and print Markdown tables."
+    )
+    parser.add_argument("parts", metavar="PART", nargs="*", help=f"{', '.join(PARTS)} (default: all)")
+    parser.add_argument("--only", metavar="CASE", help="run one of a part's cases, such as diamond")
+    parser.add_argument("--output", metavar="FOLDER", type=Path, help="write live.json and live.png there")
+    args = parser.parse_args(argv)
+    if unknown := set(args.parts) - PARTS.keys():
+        parser.error(f"there is no part {min(unknown)}")
+
+    results = {}
+    for name in args.parts or PARTS:
+        part = PARTS[name]
+        print(f"\n## {part.__doc__.splitlines()[0]}\n")
+        rows = results[name] = []
+        for case in [case for case in part.CASES if args.only in (None, case)]:
+            for row in part.measure(case):
+                if not rows:
+                    print(_line(row), _line(["---"] * len(row)), sep="\n")
+                print(_line(row.values()), flush=True)
+                rows.append(row)
+    if args.output:
+        args.output.mkdir(parents=True, exist_ok=True)
+        (args.output / "live.json").write_text(json.dumps(results, indent=1))
+        if results.get("rivals"):
+            rivals.plot(results["rivals"], args.output / "live.png")
+    return 0
+
+
+def _line(cells) -> str:
+    return f"| {' | '.join(map(str, cells))} |"
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main())
+    except RunError as error:
+        sys.exit(f"benchmarks.live: {error}")
