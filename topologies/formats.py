@@ -37,6 +37,8 @@ _READERS = {
 
 
 def parse(text: str, origin: str) -> Scenario | Topology | Manifest:
+    if re.match(r'\{"format": ?"ryu-num-run"', text):
+        raise InputError(f"{origin}: this is a recorded run; `ryu-num report` reads it")
     kind = _kind(text[:_HEAD], Path(origin).suffix.lower())
     if kind == "scenario":
         return scenario_from_text(text, origin)

@@ -209,6 +209,8 @@ def _explain(error: yaml.MarkedYAMLError, text: str) -> str:
     line = min(mark.line + 1, last) if mark else 1
     if mark and text[mark.index : mark.index + 1] == "\t":
         return f"{line}: a tab indents this line; YAML needs spaces"
+    if mark and text.startswith("```", mark.index):
+        return f"{line}: ``` is Markdown's, and not part of the file; delete the line"
     if "nesting depth" in str(error.problem):  # the scanner reads ahead, and may meet its own limit first
         return f"{line}: the nesting is over the limit of {MAX_DEPTH} levels"
     context = f" {error.context} that starts on line {min(opened.line + 1, last)}" if opened else ""

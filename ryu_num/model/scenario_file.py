@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -30,6 +31,8 @@ def read_scenario(path: str | os.PathLike[str]) -> Scenario:
 
 
 def scenario_from_text(text: str, origin: str) -> Scenario:
+    if "//" in text and re.match(r"\s*(\{|//)", text):  # an editor's comments in JSON
+        text = re.sub(r'("(?:[^"\\\n]|\\.)*"?)|//.*', r"\1", text)
     with _no_collection():
         try:
             return _build(parse_document(text, origin), origin)

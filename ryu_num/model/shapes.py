@@ -62,7 +62,7 @@ def _tidy(value: Any, shape: inspect.Type, place: Place) -> Any:
         return value
     text = str(_expect(value, (str, int, float), "a single value", place)).strip()
     if isinstance(shape, inspect.LiteralType):
-        choices = {str(choice): choice for choice in shape.values}
+        choices, text = {str(choice): choice for choice in shape.values}, text.removesuffix(".0")
         if text.lower() not in choices:
             raise Mistake(place, f"{text[:60]!r} is not allowed here{suggestion(text, choices)}")
         return choices[text.lower()]
@@ -129,7 +129,7 @@ def _tidy_number(text: str, shape: inspect.IntType | inspect.FloatType, place: P
         number = int(text, 16 if text[:2].lower() == "0x" else 10)
     else:
         try:
-            number = parse_number(text[:100])
+            number = parse_number(text)
         except InputError as error:
             raise Mistake(place, str(error)) from None
     if isinstance(shape, inspect.IntType):

@@ -81,7 +81,7 @@ def parse_duration(written: str | float) -> float:
 
 def parse_number(written: str) -> float:
     """A finite number with no unit, which may have a decimal comma or separators between thousands."""
-    parts = _QUANTITY.fullmatch(" ".join(written.split()))
+    parts = _QUANTITY.fullmatch(" ".join(written.split())) if len(written) < 100 else None
     if parts is None or parts[3]:
         raise InputError(f"{written!r} is not a number")
     number = float(_decimal(parts[2], written))

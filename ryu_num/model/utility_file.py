@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import unicodedata
 from contextlib import suppress
 from itertools import compress
 from operator import lt
@@ -71,6 +72,9 @@ class UtilityReader:
         if "://" in entry.file:
             raise ValueError("a manifest is never fetched; save it, and name the file")
         path = self._folder / os.path.expanduser(entry.file.strip().replace("\\", "/"))
+        decomposed = unicodedata.normalize("NFD", str(path))  # as macOS may have named it
+        if not os.path.exists(path) and os.path.exists(decomposed):
+            path = Path(decomposed)
         key = (path, entry.codec and entry.codec.lower(), entry.period)
         if key not in self._ladders:
             self._ladders[key] = read_manifest(path, codec=key[1], period=entry.period).ladder

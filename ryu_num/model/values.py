@@ -35,7 +35,9 @@ def duration(written: str | float, place: Place) -> float:
 def name(written: str, place: Place) -> str:
     if len(written) > MAX_NAME_LENGTH:
         raise Mistake(place, f"the name is over the limit of {MAX_NAME_LENGTH} characters")
-    if not written.isprintable() or not written.strip():
+    # Joiners belong to Persian words and to emoji.
+    printable = written.isprintable() or written.replace("\u200c", "").replace("\u200d", "").isprintable()
+    if not printable or not written.strip(" \u200c\u200d"):
         raise Mistake(place, f"the name {written!r} is blank, or holds a character that cannot be printed")
     return written
 

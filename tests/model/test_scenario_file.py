@@ -129,6 +129,22 @@ def test_mistakes_in_json_have_lines_too():
         read('{"links": [\n{"between": ["a", "b"],\n "capacity": "1MB"}]}')
 
 
+def test_a_mistake_in_one_of_many_like_entries_gets_its_own_line():
+    flows = [{"name": "é", "to": "h1", "utility": {"log": {}}}] * 3
+    with pytest.raises(InputError, match=r"^f:11: flows\[1\].name: .* given twice"):
+        scenario_from_text(json.dumps({"flows": flows}, indent=1, ensure_ascii=False), "f")
+
+
+def test_json_that_is_cut_short_says_so():
+    with pytest.raises(InputError, match=r"^f:2: the file is cut short"):
+        scenario_from_text('{"links": [\n{"between": ["a", \n', "f")
+
+
+def test_json_may_have_an_editors_comments():
+    text = '// ours\n{"version": 1.0, // "why"\n "links": [{"between": ["a//b", "c"]},]}'
+    assert scenario_from_text(text, "f").links == (Link("a//b", "c"),)
+
+
 def test_a_path_may_repeat_to_take_a_parallel_link():
     doubled = NETWORK.replace("hosts:", "  - {between: [s1, s2], parallel: true}\nhosts:")
     assert len(read(doubled + "    paths: [[s1, s2, s3], [s1, s2, s3]]").flows[0].paths) == 2

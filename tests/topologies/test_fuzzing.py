@@ -57,3 +57,18 @@ def test_a_damaged_file_is_refused_or_gives_a_sound_result(tmp_path, name):
         else:
             assert scenario_from_text(dump(scenario), scenario.origin) == scenario
     assert 0 < refused < ROUNDS
+
+
+@pytest.mark.parametrize(
+    ("name", "after", "run", "end"),
+    [
+        ("film.m3u8", "AUDIO=", " ", 'x"'),
+        ("triangle.txt", ") 10.00", ".", "x1"),
+        ("triangle.txt", ") 10.00", "1", ")("),
+        ("everything.yaml", "down: [s1, s2", "a", ""),
+    ],
+)
+def test_a_long_run_stalls_no_pattern_and_floods_no_message(tmp_path, name, after, run, end):
+    (tmp_path / name).write_text(SEEDS[name].replace(after, after + run * 10**6 + end, 1))
+    with pytest.raises(InputError, match=rf"{name}:[0-9]+: .{{1,999}}$"):
+        read(tmp_path / name)

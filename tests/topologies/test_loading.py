@@ -1,5 +1,6 @@
 import codecs
 import json
+import unicodedata
 
 import pytest
 from msgspec.structs import replace
@@ -15,6 +16,8 @@ SAVED = {
     "utf-16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
     "utf-16 with no mark": lambda text: text.encode("utf-16-be"),
     "windows-1252": lambda text: text.replace("\n", "\r\n").encode("cp1252"),
+    "separate accents": lambda text: unicodedata.normalize("NFD", text).encode(),
+    "no-break spaces": lambda text: text.replace(" ", "\u00a0").encode(),
     "old mac": lambda text: text.replace("\n", "\r").encode(),
     "spaces at the ends of lines": lambda text: text.replace("\n", "  \n").rstrip("\n").encode(),
 }
@@ -30,6 +33,19 @@ def test_files_as_people_save_them_give_the_same_result(tmp_path, sample, way):
     assert read(path) == clean
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_a_guessed_code_page_is_pointed_out_and_spoils_no_name(tmp_path, caplog, encoding):
+    (tmp_path / "net.yaml").write_bytes(b"\n# \x81\n" + "links: [{between: [Genève, b]}]".encode(encoding))
+    assert load(tmp_path / "net.yaml").links[0].a == "Genève"
+    assert "net.yaml:2: this is not UTF-8" in caplog.text
+
+
+def test_node_link_json_may_hold_pythons_nan(tmp_path):
+    nodes = [{"id": 0, "lat": float("nan")}, {"id": 1}]
+    (tmp_path / "net.json").write_text(json.dumps({"nodes": nodes, "links": [{"source": 0, "target": 1}]}))
+    assert len(load(tmp_path / "net.json").links) == 1
+
+
 def test_a_declared_code_page_is_used(tmp_path):
     (tmp_path / "net.yaml").write_bytes("# coding: cp1251\nlinks: [{between: [Омск, b]}]".encode("cp1251"))
     assert load(tmp_path / "net.yaml").links[0].a == "Омск"
@@ -37,7 +53,15 @@ def test_a_declared_code_page_is_used(tmp_path):
 
 @pytest.mark.parametrize(
     ("content", "cause"),
-    [(b"", "empty"), (b" \n", "empty"), (b"# a\n", "empty"), (b"\x1f\x8b\x08\0a", "binary")],
+    [
+        (b"", "empty"),
+        (b" \n", "empty"),
+        (b"# a\n", "empty"),
+        (b"\x7fELF\0a", "binary"),
+        (b"\x1f\x8b\x08\0a", "compressed"),
+        (b"```yaml\nlinks: []\n```", "Markdown"),
+        (b'{"format":"ryu-num-run","version":1}\n{}', "ryu-num report"),
+    ],
 )
 def test_a_file_with_no_text_is_refused(tmp_path, content, cause):
     (tmp_path / "net.yaml").write_bytes(content)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib.util
+import re
 from pathlib import Path
 from typing import Any, Union
 
@@ -51,10 +52,14 @@ def topohub_file(name: str) -> Path | None:
 
 def read_node_link(text: str, origin: str) -> Topology:
     topology = Topology(origin, "node-link JSON")
+    # Python writes a missing measurement as NaN, which JSON lacks.
+    content = re.sub(r"(?<=[\s:,\[])(NaN|-?Infinity)(?=\s*[,\]}])", "null", text).encode()
     try:
-        graph = msgspec.json.decode(text, type=_Graph)
+        graph = msgspec.json.decode(content, type=_Graph, strict=False)
     except (msgspec.DecodeError, RecursionError) as error:
-        raise topology.refuse(0, f"not node-link JSON: {error}") from None
+        byte = re.search(r"\(byte ([0-9]+)\)$", str(error))
+        line = content.count(b"\n", 0, int(byte[1])) + 1 if byte else 0
+        raise topology.refuse(line, f"not node-link JSON: {error}") from None
     topology.directed = graph.directed
     for node in graph.nodes:
         topology.add_node(str(node.id), str(node.name or node.label or ""), 0)

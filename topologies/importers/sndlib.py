@@ -16,7 +16,7 @@ _ENDS = r"(?P<id>[^ ()]+) \( (?P<source>[^ ()]+) (?P<target>[^ ()]+) \)"
 _LINES = {
     "NODES": (r"(?P<id>[^ ()]+)(?: \([^()]*\))?", "ID ( LONGITUDE LATITUDE )"),
     "LINKS": (
-        _ENDS + r" (?P<capacity>[^ ()]+)[^()]*(?:\((?P<modules>[^()]*)\))?",
+        _ENDS + r" (?P<capacity>[^ ()]+)(?: [^()]*)?(?:\((?P<modules>[^()]*)\))?",
         "ID ( SOURCE TARGET ) CAPACITY COST COST COST ( MODULE COST ... )",
     ),
     "DEMANDS": (_ENDS + r" [^ ()]+ (?P<value>[^ ()]+) [^ ()]+", "ID ( SOURCE TARGET ) UNIT VALUE LENGTH"),

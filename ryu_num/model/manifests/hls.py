@@ -14,7 +14,7 @@ from ryu_num.model.manifests.renditions import (
 )
 from ryu_num.model.text_file import numbered_lines
 
-_ATTRIBUTE = re.compile(r'\s*([\w-]+)\s*=\s*(?:"([^"]*)"\s*|([^",]*))(?:,[,\s]*|$)')
+_ATTRIBUTE = re.compile(r'\s*([\w-]+)\s*=(?:\s*"([^"]*)"\s*|([^",]*))(?:,[,\s]*|$)')
 
 
 def read_hls(text: str, origin: str, notes: list[str]) -> list[Rendition]:
