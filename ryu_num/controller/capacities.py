@@ -19,6 +19,7 @@ Origin = Literal["file", "shaper", "port", "measured"]
 Shapers = Mapping[tuple[str, str], float]  # rates, by an interface's name and MAC address
 
 _VETH_BPS = 10e9  # what a virtual port claims, however it is shaped
+_SHAPING_S = 2.5  # Mininet shapes its links only after the switches have connected
 
 
 class Capacities:
@@ -27,10 +28,11 @@ class Capacities:
         self.usable_bps: Floats = np.zeros(0)  # 0 while a channel is down; an uplink's is the operator's cap
         self.origins: list[Origin] = []
         self.shapers: Shapers | None = None  # None until they have been looked for
+        self._guessed: list[Link] = []
         self._topology = topology
         self._story = story
 
-    def update(self, now: float, directory: Directory) -> None:
+    def update(self, directory: Directory) -> None:
         channels = self._topology.channels
         self.declared_bps, self.usable_bps = np.zeros(channels), np.zeros(channels)
         self.origins = ["port"] * channels
@@ -44,8 +46,12 @@ class Capacities:
             if port.link.state == "up" if port.link else port.up:
                 self.usable_bps[port.outward] = math.inf
                 self.usable_bps[port.inward] = sum(entry.max_rate_bps for entry in entries) or math.inf
-        if self.shapers is not None:
-            self._warn_of_guesses(now)
+        self._guessed = [
+            link
+            for link in self._topology.links
+            if all(self.origins[end.outward] == "port" for end in link.ends)
+            and self.declared_bps[link.ends[0].outward] == _VETH_BPS
+        ]
 
     def _written_for_links(self, directory: Directory) -> dict[Link, float | None]:
         """Parallel links take the file's entries in the order of their ports."""
@@ -62,14 +68,15 @@ class Capacities:
         shaped_bps = (self.shapers or {}).get((port.info.name, port.info.mac))
         return (shaped_bps, "shaper") if shaped_bps else (port.info.speed_bps or _VETH_BPS, "port")
 
-    def _warn_of_guesses(self, now: float) -> None:
+    def warn_of_guesses(self, now: float) -> None:
         guessed = [
             link
-            for link in self._topology.links
-            if all(self.origins[end.outward] == "port" for end in link.ends)
-            and self.declared_bps[link.ends[0].outward] == _VETH_BPS
+            for link in self._guessed
+            if all(
+                end.switch.left_at is None and now > end.switch.joined_at + _SHAPING_S for end in link.ends
+            )
         ]
-        if not guessed:
+        if not guessed or self.shapers is None:
             self._story.clear("capacity")
             return
         a, b = (end.switch.name for end in guessed[0].ends)

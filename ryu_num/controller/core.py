@@ -204,6 +204,7 @@ class Controller:
         for switch in self.topology.check(now, self.arrivals):
             self._reconciler.want(now, switch, ())
             self._reconciler.forget(switch.dpid)
+        self.capacities.warn_of_guesses(now)
         self.hosts.check(now)
         self._reception.check(now)
         self.agents.drop_silent(now)
@@ -235,7 +236,7 @@ class Controller:
         if self.topology.changed or self.hosts.changed:
             while self.topology.retired:
                 self.hosts.clear_port(self.topology.retired.pop())
-            self.capacities.update(now, self.directory)
+            self.capacities.update(self.directory)
             self.measurements.follow(now, self.topology, self.agents.settings)
 
     def _refresh(self, now: float) -> None:

@@ -81,8 +81,11 @@ class Topology:
         elif info.up and not port.info.up:
             port.probes_unanswered, port.host_heard_at = 0, -math.inf
             self._probe(now, port)
-        if info.mac != port.info.mac:
+        if info.mac != port.info.mac:  # another interface under the old number, as in a second run of `mn`
             self.port_macs += Counter({info.mac: 1, port.info.mac: -1})
+            self.retired.append(port)
+            if port.link:
+                self._forget(port.link)
         port.info = info
         self.changed = True
         if port.link:

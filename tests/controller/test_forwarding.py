@@ -74,15 +74,30 @@ def test_a_host_that_moves_is_followed():
     assert {host.name: host.switch for host in world.state().hosts}["10.0.0.3"] == "s2"
 
 
+def test_a_network_that_is_built_anew_with_the_same_addresses_works_at_once():
+    world = World("diamond", file=False).start(agents=False)
+    world.talk("h1", "h3")
+    for host in world.hosts.values():
+        host.mac = "06" + host.mac[2:]
+    for name, switch in world.switches.items():
+        world.disconnect(name)
+        switch.wipe()
+        switch.ports = {n: port._replace(mac="ba" + port.mac[2:]) for n, port in switch.ports.items()}
+        world.connect(name)
+    world.run(0.3)
+    world.talk("h1", "h3")
+    assert world.reaches("h1", "h3")
+
+
 def test_unknown_capacities_get_one_warning_with_the_line_to_add():
     world = World("diamond", file=False).start(agents=False)
     world.core.set_shapers(world.now, {})
-    world.run(1)
+    world.run(2)
     (warning,) = [line for line in world.log() if "capacity" in line]
     assert "capacity: 10Mbit}" in warning
 
     ports = [port for switch in world.switches.values() for port in switch.ports.values()]
     world.core.set_shapers(world.now, {(port.name, port.mac): 7e6 for port in ports})
-    world.run(0.1)
+    world.run(0.2)
     assert (world.link("s1>s2").capacity_bps, world.link("s1>s2").capacity_from) == (7e6, "shaper")
     assert not world.state().warnings

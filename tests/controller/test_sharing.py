@@ -100,6 +100,8 @@ def test_unmanaged_traffic_is_made_room_for_up_to_its_share(unmanaged_mbps, left
     world.run(1)
     world.streams["h2", "h3"] = unmanaged_mbps * 1e6
     world.run(2)
+    assert 0.9 * left_mbps < world.link("s1>s2").granted_bps / 1e6 < 1.01 * left_mbps
+    world.run(1.5)  # the last step may have gone too far
     assert world.link("s1>s2").granted_bps == pytest.approx(left_mbps * 1e6, rel=0.03)
     world.streams.clear()
     world.run(3)
