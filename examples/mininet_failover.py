@@ -1,8 +1,8 @@
 """One TCP connection over both of the diamond's paths in Mininet, and what it gets when one of them fails.
 
-    ryu-manager ryu_num.app &
-    ryu-num mininet > ryu_num_mininet.py
-    sudo PYTHONPATH=. /usr/bin/python3 examples/mininet_failover.py
+ryu-manager ryu_num.app &
+ryu-num mininet > ryu_num_mininet.py
+sudo PYTHONPATH=. /usr/bin/python3 examples/mininet_failover.py
 """
 
 import json
@@ -23,7 +23,7 @@ def measure(net, when):
 
 
 switch = partial(OVSSwitch, datapath="user")  # works with or without the kernel module
-net = Mininet(ScenarioTopo("diamond"), switch, controller=RemoteController, waitConnected=True)
+net = Mininet(ScenarioTopo("diamond"), switch, controller=RemoteController)
 try:
     net.start()
     start_agents(net)

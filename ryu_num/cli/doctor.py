@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import topologies
 from ryu_num.doctor.finding import Finding
 from ryu_num.doctor.machine import check_ports, check_programs
-from ryu_num.doctor.network import check_network
+from ryu_num.doctor.network import check_network, joined_dpids
 from ryu_num.doctor.switches import check_switches
 from ryu_num.model.errors import RunError
 from ryu_num.model.scenario import Scenario
@@ -36,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     scenario = topologies.load(args.file) if args.file else Scenario()
-    findings = [*check_programs(), *check_switches(), *_check_controller(args.url, scenario)]
+    findings = list(_examine(args.url, scenario))
     problems = sum(finding.level == "problem" for finding in findings)
     if args.json:
         print(json.dumps({"problems": problems, "findings": [finding._asdict() for finding in findings]}))
@@ -49,11 +49,16 @@ def run(args: argparse.Namespace) -> int:
     return 1 if problems else 0
 
 
-def _check_controller(url: str | None, scenario: Scenario) -> Iterator[Finding]:
+def _examine(url: str | None, scenario: Scenario) -> Iterator[Finding]:
+    yield from check_programs()
     try:
-        yield from check_network(fetch_state(url or DEFAULT_URL), scenario)
+        state = fetch_state(url or DEFAULT_URL)
     except RunError as error:
+        yield from check_switches(joined=())
         # Unless we are told where it is, this may be a machine that needs none, or is about to start one.
         yield Finding("problem" if url else "note", str(error))
         if not url:
             yield from check_ports()
+    else:
+        yield from check_switches(joined_dpids(state))
+        yield from check_network(state, scenario)

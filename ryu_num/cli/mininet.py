@@ -20,7 +20,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "  sudo mn --custom ryu_num_mininet.py --topo scenario,diamond --controller remote\n"
         "  mininet> agents"
     )
-    parser.add_argument("--describe", metavar="FILE", help="print what Mininet would build from FILE, as JSON")
+    parser.add_argument(
+        "--describe", metavar="FILE", help="print what Mininet would build from FILE, as JSON"
+    )
 
 
 def run(args: argparse.Namespace) -> int:

@@ -15,6 +15,7 @@ from ryu_num.model.errors import RunError
 _SYSTEM_FOLDERS = ("/usr/sbin", "/sbin")  # which an ordinary user's PATH may lack
 _NFTABLES = "libnftables.so.1"
 _PATIENCE_S = 10
+_IN_THE_WAY = ("127.0.0.1", "0.0.0.0", "*")  # of a listener on 127.0.0.1
 _CONTROLLER_PORTS = {6653: "--ofp-tcp-listen-port", 6633: "--ofp-tcp-listen-port", 8080: "--wsapi-port"}
 
 
@@ -57,12 +58,18 @@ def check_ports() -> Iterator[Finding]:
     except RunError as error:
         yield Finding("note", f"ports were not checked: {error}")
         return
-    held = {int(words[3].rpartition(":")[2]): " ".join(words[5:]) for words in listeners}
+    held = {}
+    for words in listeners:
+        address, _, number = words[3].rpartition(":")
+        if address in _IN_THE_WAY:
+            held[int(number)] = " ".join(words[5:])
     busy = [port for port in _CONTROLLER_PORTS if port in held]
     for port in busy:
         owner = re.search(r'"(.*?)",pid=(\d+)', held[port])
         holder = f"{owner[1]} (process {owner[2]})" if owner else "another user's program"
         cure = f"stop that program, or give ryu-manager another port with {_CONTROLLER_PORTS[port]}"
+        if owner and owner[1] == "ryu-manager":
+            cure += "\nIf it already runs ryu_num.app, give this command its dashboard's address with --url."
         yield Finding("problem", f"port {port} is busy: {holder} listens there", cure)
     if not busy:
         yield Finding("ok", f"the controller's ports are free: {', '.join(map(str, _CONTROLLER_PORTS))}")

@@ -18,11 +18,13 @@ def check_network(state: State, scenario: Scenario) -> Iterator[Finding]:
     yield from (Finding("problem", f"the controller warns: {warning}") for warning in state.warnings)
 
 
+def joined_dpids(state: State) -> set[int]:
+    return {int(switch.dpid, 16) for switch in state.switches if switch.connected}
+
+
 def _switches(state: State, scenario: Scenario) -> Iterator[Finding]:
-    joined = {int(switch.dpid, 16) for switch in state.switches if switch.connected}
-    expected = {int(switch.dpid, 16): switch.name for switch in state.switches}
-    expected |= {dpid: name for name, dpid in scenario.switches.items()}
-    absent = [f"{name} (datapath id {dpid:#x})" for dpid, name in expected.items() if dpid not in joined]
+    joined = joined_dpids(state)
+    absent = [f"{name} (datapath id {n:#x})" for name, n in scenario.switches.items() if n not in joined]
     if not joined:
         cure = "point each at the controller: ovs-vsctl set-controller BRIDGE tcp:ADDRESS:6653"
         yield Finding("problem", "the controller runs, but no switch has joined it", cure)
@@ -30,14 +32,21 @@ def _switches(state: State, scenario: Scenario) -> Iterator[Finding]:
         cure = "run `ryu-num doctor` where they are, and check their ids under `switches` in the file"
         yield Finding("problem", f"the controller misses the switches {some(absent)}", cure)
     else:
-        yield Finding("ok", f"the controller runs {state.algorithm}; switches that have joined: {len(joined)}")
+        yield Finding(
+            "ok", f"the controller runs {state.algorithm}; switches that have joined: {len(joined)}"
+        )
+        if gone := [switch.name for switch in state.switches if not switch.connected]:
+            yield Finding("note", f"switches that have left: {some(gone)}")
 
 
 def _links(state: State) -> Iterator[Finding]:
-    links = [link for link in state.links if None not in (link.source_port, link.target_port)]
+    joined = {switch.name for switch in state.switches if switch.connected}
+    links = [link for link in state.links if {link.source, link.target} <= joined]
     broken = {f"{'-'.join(sorted((x.source, x.target)))} ({x.state})" for x in links if x.state != "up"}
     if broken:
-        yield Finding("note", f"links that are not in use: {some(sorted(broken))}", "check their ports and cables")
+        yield Finding(
+            "note", f"links that are not in use: {some(sorted(broken))}", "check their ports and cables"
+        )
     if cut_off := [flow.name for flow in state.flows if flow.verdict == "cut_off"]:
         cure = "check that each one's receiver is up and answers ping, and that its `paths` exist"
         yield Finding("problem", f"flows with no working path: {some(cut_off)}", cure)

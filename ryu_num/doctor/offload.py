@@ -58,4 +58,6 @@ def _namespaces() -> dict[int, list[str]]:
         if str(entry["netnsid"]).isdigit() and entry["pid"]
     }
     named = json.loads(ask("ip", "-json", "netns", "list-id") or "[]")
-    return found | {entry["nsid"]: ["ip", "netns", "exec", entry["name"]] for entry in named if "name" in entry}
+    return found | {
+        entry["nsid"]: ["ip", "netns", "exec", entry["name"]] for entry in named if "name" in entry
+    }

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from shlex import quote
 from typing import Any, NamedTuple
 
@@ -24,7 +24,8 @@ class Bridge(NamedTuple):
     controllers: dict[str, bool]  # whether each target is connected
 
 
-def check_switches() -> Iterator[Finding]:
+def check_switches(joined: Collection[int]) -> Iterator[Finding]:
+    """`joined` has the datapath ids that the controller knows. The database learns of them seconds later."""
     try:
         rows = _table("Bridge")
         controllers = {row["_uuid"][0]: row for row in _table("Controller")}
@@ -37,23 +38,34 @@ def check_switches() -> Iterator[Finding]:
     # A machine's other bridges are not our business, unless none has a controller.
     ours = [bridge for bridge in bridges if bridge.controllers]
     if idle := [bridge.name for bridge in bridges if not bridge.controllers]:
-        cure = f"ovs-vsctl set-controller {quote(idle[0])} tcp:127.0.0.1:6653; in Mininet, --controller remote"
+        cure = (
+            f"ovs-vsctl set-controller {quote(idle[0])} tcp:127.0.0.1:6653; in Mininet, --controller remote"
+        )
         yield Finding("note" if ours else "problem", f"no controller is set for {some(idle)}", cure)
     elif not ours:
         yield Finding("note", "Open vSwitch runs here, but has no bridges")
-    problems = list(_problems(ours))
+    problems = list(_problems(ours, joined))
     yield from problems
     if ours and not problems:
-        yield Finding("ok", f"connected, with OpenFlow 1.3 and fail mode secure: {some(b.name for b in ours)}")
+        yield Finding(
+            "ok", f"connected, with OpenFlow 1.3 and fail mode secure: {some(b.name for b in ours)}"
+        )
     userspace = [row for row in rows if row["datapath_type"] == ["netdev"] and row["name"][0] not in idle]
     if userspace:
         yield from check_offload([ports[port] for row in userspace for port in row["ports"] if port in ports])
 
 
-def _problems(bridges: list[Bridge]) -> Iterator[Finding]:
+def _problems(bridges: list[Bridge], joined: Collection[int]) -> Iterator[Finding]:
     dpids = Counter(bridge.dpid for bridge in bridges)
     too_old = [bridge for bridge in bridges if bridge.protocols and "OpenFlow13" not in bridge.protocols]
+    dead = [bridge for bridge in bridges if not bridge.dpid]
     faults = [
+        (
+            dead,
+            "ovs-vswitchd has not started {}: it is not running, or the kernel has no openvswitch module "
+            "(in Mininet, use --switch ovs,datapath=user)",
+            "set bridge {} datapath_type=netdev",
+        ),
         (too_old, "OpenFlow 1.3 is not among the protocols of {}", "add bridge {} protocols OpenFlow13"),
         (
             [bridge for bridge in bridges if not bridge.secure],
@@ -75,7 +87,8 @@ def _problems(bridges: list[Bridge]) -> Iterator[Finding]:
         if names := [bridge.name for bridge in faulty]:
             cure = "\n".join(f"ovs-vsctl {change.format(quote(name))}" for name in names)
             yield Finding("problem", text.format(some(names)), cure)
-    if alone := [b for b in bridges if b not in too_old and not any(b.controllers.values())]:
+    able = [bridge for bridge in bridges if bridge not in too_old + dead]
+    if alone := [b for b in able if not any(b.controllers.values()) and int(b.dpid, 16) not in joined]:
         targets = some(dict.fromkeys(target for bridge in alone for target in bridge.controllers))
         cure = "start `ryu-manager ryu_num.app` there; it needs --ofp-listen-host to hear other machines"
         yield Finding("problem", f"{some(bridge.name for bridge in alone)} cannot reach {targets}", cure)
@@ -90,7 +103,9 @@ def _bridge(row: dict[str, list[Any]], controllers: dict[str, dict[str, list[Any
         secure=row["fail_mode"] == ["secure"],
         spanning_tree=any(row["stp_enable"] + row["rstp_enable"]),
         # A target such as ptcp:6654 only listens, for ovs-ofctl.
-        controllers={c["target"][0]: c["is_connected"][0] for c in mine if not c["target"][0].startswith("p")},
+        controllers={
+            c["target"][0]: c["is_connected"][0] for c in mine if not c["target"][0].startswith("p")
+        },
     )
 
 

@@ -1,7 +1,7 @@
 """Scenarios as Mininet networks.
 
-Mininet is usually installed in the system's Python, and we are not. So `custom.py` runs there and needs nothing
-of ours: it asks the `ryu-num` command for what `describe` returns.
+Mininet is usually installed in the system's Python, and we are not. So `custom.py` runs there and needs
+nothing of ours: it asks the `ryu-num` command for what `describe` returns.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from topologies.testbed.layout import lay_out
 
 
 def custom_file(commands_folder: str) -> str:
-    """The text of the file for `mn --custom`, which will find our commands in that folder whatever PATH is."""
+    """The file for `mn --custom`, which will find our commands in that folder whatever PATH is."""
     text = Path(__file__).with_name("custom.py").read_text(encoding="utf-8")
     return text.replace('COMMANDS_FOLDER = ""', f"COMMANDS_FOLDER = {commands_folder!a}")
 
@@ -50,5 +50,6 @@ def _host_for_each_switch(scenario: Scenario) -> dict[str, Host]:
     count = len(scenario.switches)
     names = (f"h{n}" for n in range(1, 2 * count + 1) if f"h{n}" not in scenario.switches)
     return {
-        name: Host(name, switch, str(numbered_address(name))) for switch, name in zip(scenario.switches, names)
+        name: Host(name, switch, str(numbered_address(name)))
+        for switch, name in zip(scenario.switches, names)
     }

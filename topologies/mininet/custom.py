@@ -138,7 +138,9 @@ def _describe(file: str) -> dict[str, Any]:
     try:
         done = subprocess.run([_command("ryu-num"), "mininet", f"--describe={file}"], capture_output=True)
     except OSError as error:
-        raise RyuNumError(f"{error.filename}: {error.strerror}; write this file again with `ryu-num mininet`") from None
+        raise RyuNumError(
+            f"{error.filename}: {error.strerror}; write this file again with `ryu-num mininet`"
+        ) from None
     said = done.stderr.decode(errors="replace")
     if done.returncode:
         raise RyuNumError(said.strip())
