@@ -43,16 +43,17 @@ class RyuNum(framework.App):
         tap_all_switches()
         try:
             self._driver = Driver(read_config())
+            self._chores = Chores(self._driver)
+            signal.signal(signal.SIGHUP, lambda *_: setattr(self._chores, "reload_asked", True))
             self._server = _listen(self._driver)
-            record = os.environ.get("RYU_NUM_RECORD")
-            self._chores = Chores(self._driver, Recorder(record) if record else None)
+            if record := os.environ.get("RYU_NUM_RECORD"):
+                self._chores.recorder = Recorder(record)
         except (InputError, RunError) as error:
             log.error("%s", error)
             raise SystemExit(2 if isinstance(error, InputError) else 1) from None
 
     def start(self) -> None:
         super().start()
-        signal.signal(signal.SIGHUP, lambda *_: setattr(self._chores, "reload_asked", True))
         self._chores.start()
         self.threads.append(hub.spawn(self._driver.run))
 
@@ -67,12 +68,7 @@ class RyuNum(framework.App):
         hello = event.msg
         offered = [version for element in getattr(hello, "elements", ()) for version in element.versions]
         if ofp.OFP_VERSION not in (offered or range(hello.version + 1)):
-            address = hello.datapath.address[0]
-            self._driver.warn(
-                f"version at {address}",
-                f"a switch at {address} does not speak OpenFlow 1.3. On Open vSwitch, run: "
-                "ovs-vsctl set bridge BRIDGE protocols=OpenFlow13",
-            )
+            self._driver.refused_version(hello.datapath.address[0])
 
     @handler.set_ev_cls(events.EventOFPStateChange, [handler.MAIN_DISPATCHER, handler.DEAD_DISPATCHER])
     def _on_state_change(self, event: Any) -> None:

@@ -23,6 +23,7 @@ log = logging.getLogger("ryu_num")
 
 
 def main() -> NoReturn:
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until the application has a file to read again
     if framework.NAME == "ryu":
         sys.exit(framework.load("cmd.manager").main())
     _parse_flags()

@@ -15,7 +15,7 @@ from ryu_num.runtime.driver import Driver
 from ryu_num.runtime.shapers import find_shapers
 
 _TURN_S = 0.1
-_SHAPERS_S = 5.0
+_SOONEST_SHAPERS_S, _SHAPERS_S = 0.25, 5.0
 _TIME_SHARE = 0.05  # the most that recording, or looking for shapers, may take
 
 log = logging.getLogger("ryu_num")
@@ -27,10 +27,10 @@ def read_config() -> Scenario:
 
 
 class Chores:
-    def __init__(self, driver: Driver, recorder: Recorder | None) -> None:
+    def __init__(self, driver: Driver) -> None:
         self.reload_asked = False
+        self.recorder: Recorder | None = None
         self._driver = driver
-        self._recorder = recorder
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="chores", daemon=True)
 
@@ -43,23 +43,27 @@ class Chores:
             self._thread.join()
 
     def _run(self) -> None:
-        shapers_at = record_at = 0.0
+        shapers_at, record_at, shapers_s = 0.0, 0.0, _SHAPERS_S
         while not self._stopping.wait(_TURN_S):
             if self.reload_asked:
                 self.reload_asked = False
                 self._reload()
-            if self._driver.joined.is_set() or time.monotonic() >= shapers_at:
+            if self._driver.joined.is_set():
+                # Mininet shapes its links again just after their switches have connected.
                 self._driver.joined.clear()
-                started = time.monotonic()
+                shapers_at, shapers_s = 0.0, _SOONEST_SHAPERS_S
+            if time.monotonic() >= shapers_at:
+                started = time.thread_time()
                 self._driver.set_shapers(find_shapers())
-                shapers_at = started + max(_SHAPERS_S, (time.monotonic() - started) / _TIME_SHARE)
+                shapers_at = time.monotonic() + max(shapers_s, (time.thread_time() - started) / _TIME_SHARE)
+                shapers_s = min(2 * shapers_s, _SHAPERS_S)
             if time.monotonic() >= record_at:
                 started = time.thread_time()
                 self._record()
                 record_at = time.monotonic() + (time.thread_time() - started) / _TIME_SHARE - _TURN_S
         self._record()
-        if self._recorder:
-            self._recorder.close()
+        if self.recorder:
+            self.recorder.close()
 
     def _reload(self) -> None:
         try:
@@ -74,8 +78,8 @@ class Chores:
 
     def _record(self) -> None:
         try:
-            if self._recorder:
-                self._recorder.write(self._driver.state())
+            if self.recorder:
+                self.recorder.write(self._driver.state())
         except OSError as error:
             log.warning("recording stops: %s", error.strerror)
-            self._recorder = None
+            self.recorder = None

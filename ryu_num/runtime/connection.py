@@ -64,33 +64,36 @@ class Connection:
             self._ask_entries()
 
     def flush(self) -> None:
+        if not self._unsent:
+            return
         queue = self.datapath.send_q
-        if self._unsent and queue is not None and queue.qsize() < queue.maxsize // 2:
+        if queue is not None and queue.qsize() < queue.maxsize // 2:
             self.datapath.send(bytes(self._unsent))
             self._unsent.clear()
         elif len(self._unsent) > _MOST_UNSENT_BYTES:
             self._unsent.clear()
             self.datapath.socket.close()
 
-    def take(self, now: float, message: bytes) -> bool:
-        """Deal with a message straight from the socket. If it returns False, `receive` gets it in turn.
+    def claims(self, message: bytes) -> bool:
+        """Whether a message should come straight to `take`. Any thread may ask.
 
-        A message that is taken overtakes those before it, so none is taken whose order matters.
+        It then overtakes those that go through the framework to `receive`, so its order must not matter.
         """
-        kind = message[1]
+        if message[1] == ofp.OFPT_MULTIPART_REPLY:
+            xid = int.from_bytes(message[4:8], "big")
+            return xid in self._polls or xid == self._survey.get("rules")
+        return decoding.is_from_agent(message) or decoding.is_our_removal(message)
+
+    def take(self, now: float, message: bytes) -> None:
         try:
-            if kind == ofp.OFPT_MULTIPART_REPLY:
-                return self._take_frequent_part(now, message)
-            frame = decoding.agent_frame(message) if kind == ofp.OFPT_PACKET_IN else None
-            key = decoding.removed_rule(message) if kind == ofp.OFPT_FLOW_REMOVED else None
-        except (struct.error, IndexError):
+            if message[1] == ofp.OFPT_MULTIPART_REPLY:
+                self._take_part(now, message)
+            elif self.joined and message[1] == ofp.OFPT_PACKET_IN:
+                self._core.frame_received(now, self._dpid, *decoding.packet_in(message))
+            elif self.joined:
+                self._core.rule_removed(now, self._dpid, decoding.removed_rule(message))
+        except struct.error:
             self._core.story.dropped["malformed"] += 1
-            return True
-        if frame and self.joined:
-            self._core.frame_received(now, self._dpid, *frame)
-        elif key and self.joined:
-            self._core.rule_removed(now, self._dpid, key)
-        return bool(frame or key)
 
     def receive(self, now: float, message: Any) -> None:
         core, kind, xid = self._core, message.msg_type, message.xid
@@ -133,7 +136,7 @@ class Connection:
             "end": self._ask(parser.OFPBarrierRequest(datapath)),
         }
 
-    def _take_frequent_part(self, now: float, message: bytes) -> bool:
+    def _take_part(self, now: float, message: bytes) -> None:
         (xid, flags), body = _PART.unpack_from(message), message[_PART.size :]
         if xid == self._survey.get("rules"):
             self._parts[xid] += decoding.rules(body)
@@ -142,9 +145,6 @@ class Connection:
             if not flags & ofp.OFPMPF_REPLY_MORE:
                 self._polls.remove(xid)
                 self._core.counters_received(now, self._dpid, self._parts.pop(xid))
-        else:
-            return False
-        return True
 
     def _finish_survey(self, now: float) -> None:
         answers = {name: self._parts.pop(xid, []) for name, xid in self._survey.items()}

@@ -25,7 +25,7 @@ _IN_PORT = ofp.OXM_OF_IN_PORT.to_bytes(4, "big")
 
 _PORT_STATS = struct.Struct("!I20xQQ64xII")  # number, bytes in and out, age in seconds and nanoseconds
 _FLOW_STATS = struct.Struct("!HB9xH10x8s16x")  # length, table, priority, cookie; then a match
-_FLOW_REMOVED = struct.Struct("!8x8sHxB28x")  # cookie, priority, table; then a match
+_FLOW_REMOVED = struct.Struct("!16xHxB28x")  # priority, table; then a match
 _PACKET_IN_MATCH = 24
 
 
@@ -53,14 +53,15 @@ def error(message: Any) -> str:
     return str(ofp.ofp_error_code_to_str(message.type, message.code))
 
 
-def agent_frame(packet_in: bytes) -> tuple[int, bytes] | None:
-    """The port and the frame, if it is an agent's."""
-    start = _after_match(packet_in, _PACKET_IN_MATCH) + 2
-    if packet_in[start + 12 : start + 14] == _AGENT_ETHERTYPE:
-        for field in _fields(packet_in, _PACKET_IN_MATCH):
-            if field.startswith(_IN_PORT):
-                return int.from_bytes(field[4:], "big"), packet_in[start:]
-    return None
+def is_from_agent(message: bytes) -> bool:
+    start = _after_match(message, _PACKET_IN_MATCH) + 2
+    return message[1] == ofp.OFPT_PACKET_IN and message[start + 12 : start + 14] == _AGENT_ETHERTYPE
+
+
+def packet_in(message: bytes) -> tuple[int, bytes]:
+    """The port, and the frame."""
+    ports = (field[4:] for field in _fields(message, _PACKET_IN_MATCH) if field.startswith(_IN_PORT))
+    return int.from_bytes(next(ports, b""), "big"), message[_after_match(message, _PACKET_IN_MATCH) + 2 :]
 
 
 def counters(body: bytes) -> list[PortCounters]:
@@ -75,10 +76,13 @@ def counters(body: bytes) -> list[PortCounters]:
     ]
 
 
-def removed_rule(message: bytes) -> Key | None:
-    """Its key, if it was ours."""
-    cookie, priority, table = _FLOW_REMOVED.unpack_from(message)
-    return (table, priority, _match(message, _FLOW_REMOVED.size)) if cookie == _COOKIE else None
+def is_our_removal(message: bytes) -> bool:
+    return message[1] == ofp.OFPT_FLOW_REMOVED and message[8:16] == _COOKIE
+
+
+def removed_rule(message: bytes) -> Key:
+    priority, table = _FLOW_REMOVED.unpack_from(message)
+    return (table, priority, _match(message, _FLOW_REMOVED.size))
 
 
 def rules(body: bytes) -> list[Rule]:
@@ -100,7 +104,7 @@ def _after_match(data: bytes, start: int) -> int:
 def _fields(data: bytes, start: int) -> Iterator[bytes]:
     end, start = start + int.from_bytes(data[start + 2 : start + 4], "big"), start + 4
     while start < end:
-        length = 4 + data[start + 3]
+        length = 4 + struct.unpack_from("!3xB", data, start)[0]
         yield data[start : start + length]
         start += length
 

@@ -1,7 +1,8 @@
 """Runs the core: gives it the time, the switches' messages and its ticks, and sends and logs what results.
 
-Ryu's threads are green and os-ken's are native, and the web server's are native under both. One native lock
-serves them all, because nothing that holds it ever yields.
+One thread does all that. The others only leave it work in a queue, so none of them waits for a round, and
+what comes together is answered together. The lock is for the web server and the chores. It serves green and
+native threads alike, because nothing that holds it ever yields.
 """
 
 from __future__ import annotations
@@ -10,8 +11,8 @@ import logging
 import os
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -23,7 +24,13 @@ from ryu_num.model.errors import RunError
 from ryu_num.model.scenario import Scenario
 from ryu_num.model.state import State
 from ryu_num.runtime.connection import Connection
-from ryu_num.runtime.framework import hub
+from ryu_num.runtime.framework import hub, ofp
+
+_LONGEST_HEARING_S = 0.02  # between ticks
+# An agent repeats itself, so a controller that has fallen this far behind catches up by dropping its frames.
+_STALE_S = 0.5
+
+_Work = Callable[[float], None]  # takes the time
 
 log = logging.getLogger("ryu_num")
 
@@ -34,8 +41,8 @@ class Driver:
         self._core = Controller(time.monotonic(), file, os.urandom(16))
         self._lock = threading.Lock()
         self._connections: dict[int, Connection] = {}
-        self._alarm = hub.Queue()
-        self._sleeps_until = 0.0
+        self._inbox = hub.Queue()
+        self._outdated: set[str] = set()  # addresses of switches that have been warned of
         self._running = True
         self._round_time_s = self._round_time_total_s = 0.0
 
@@ -43,35 +50,26 @@ class Driver:
 
     def run(self) -> None:
         while self._running:
+            work = None
+            with suppress(hub.QueueEmpty):
+                work = self._inbox.get(timeout=max(self._core.due_at() - time.monotonic(), 1e-4))
             try:
-                self._tick()
+                self._turn(work)
             except Exception:
                 log.exception("a round failed; the switches keep their rules")
-                self._sleeps_until = time.monotonic() + 1
-            with suppress(hub.QueueEmpty):
-                self._alarm.get(timeout=max(self._sleeps_until - time.monotonic(), 1e-4))
+                hub.sleep(1)
 
     def connected(self, datapath: Any) -> None:
-        with self._turn() as now:
-            self._drop(now, datapath.id)
-            connection = self._connections[datapath.id] = Connection(datapath, self._core)
-            datapath.socket.sift = partial(self._sift, connection)
-            connection.flush()
-        self.joined.set()
+        self._inbox.put(partial(self._add, datapath))
 
     def disconnected(self, datapath: Any) -> None:
-        with self._turn() as now:
-            if self._connection_of(datapath):
-                self._drop(now, datapath.id)
+        self._inbox.put(partial(self._remove, datapath))
 
     def received(self, message: Any) -> None:
-        with self._turn() as now:
-            if connection := self._connection_of(message.datapath):
-                connection.receive(now, message)
+        self._inbox.put(partial(self._receive, message))
 
-    def warn(self, subject: str, text: str) -> None:
-        with self._turn() as now:
-            self._core.story.warn(now, subject, text)
+    def refused_version(self, address: str) -> None:
+        self._inbox.put(partial(self._warn_of_version, address))
 
     # For any thread. What these leave to send goes with the next tick.
 
@@ -100,53 +98,85 @@ class Driver:
         with self._lock:
             self._core.reconfigure(time.monotonic(), file)
 
-    def _sift(self, connection: Connection, messages: list[bytes]) -> list[bytes]:
-        """Called in the thread that reads the switch's socket, which an exception would close."""
-        left = []
-        with self._turn() as now:
-            is_current = self._connection_of(connection.datapath) is connection
-            for message in messages:
-                try:
-                    if not (is_current and connection.take(now, message)):
-                        left.append(message)
-                except Exception:
-                    log.exception("a message from a switch could not be handled")
-        return left
+    # In the thread that reads a switch's socket
 
-    def _tick(self) -> None:
+    def _sift(self, connection: Connection, messages: list[bytes]) -> list[bytes]:
+        ours: list[bytes] = []
+        others: list[bytes] = []
+        for message in messages:
+            (ours if connection.claims(message) else others).append(message)
+        if ours:
+            self._inbox.put(partial(self._take, connection, ours, time.monotonic()))
+        return others
+
+    # In the driver's own thread
+
+    def _turn(self, work: _Work | None) -> None:
         with self._lock:
+            hear_until = time.monotonic() + _LONGEST_HEARING_S
+            while work:
+                try:
+                    work(time.monotonic())
+                except Exception:
+                    log.exception("a switch's message could not be handled")
+                has_more = not self._inbox.empty() and time.monotonic() < hear_until
+                work = self._inbox.get_nowait() if has_more else None
             now, rounds = time.monotonic(), self._core.rounds.number
             if now >= self._core.due_at():
-                for dpid in [dpid for dpid, connection in self._connections.items() if connection.is_dead]:
-                    self._drop(now, dpid)
+                for connection in [each for each in self._connections.values() if each.is_dead]:
+                    self._remove(connection.datapath, now)
                 self._core.tick(now)
             self._deliver()
-            for connection in self._connections.values():
-                connection.flush()
             if self._core.rounds.number != rounds:
                 self._round_time_s = time.monotonic() - now
                 self._round_time_total_s += self._round_time_s
-            self._sleeps_until = self._core.due_at()
 
-    @contextmanager
-    def _turn(self) -> Iterator[float]:
-        with self._lock:
-            yield time.monotonic()
-            self._deliver()
-            due_at = self._core.due_at()
-            if due_at < self._sleeps_until:
-                self._sleeps_until = due_at
-                self._alarm.put(None)
+    def _add(self, datapath: Any, now: float) -> None:
+        if datapath.id in self._connections:
+            self._remove(self._connections[datapath.id].datapath, now)
+        connection = self._connections[datapath.id] = Connection(datapath, self._core)
+        datapath.socket.sift = partial(self._sift, connection)
+        self._core.story.clear(("version", datapath.address[0]))
+        self.joined.set()
+
+    def _remove(self, datapath: Any, now: float) -> None:
+        if connection := self._connection_of(datapath):
+            self._deliver()  # what was meant for it must not reach its successor
+            del self._connections[datapath.id]
+            if connection.joined:
+                self._core.switch_left(now, datapath.id)
+
+    def _receive(self, message: Any, now: float) -> None:
+        if connection := self._connection_of(message.datapath):
+            connection.receive(now, message)
+
+    def _take(self, connection: Connection, messages: list[bytes], read_at: float, now: float) -> None:
+        for message in messages if self._connection_of(connection.datapath) else ():
+            if message[1] == ofp.OFPT_PACKET_IN and now - read_at > _STALE_S:
+                self._core.story.dropped["controller too busy"] += 1
+            else:
+                connection.take(now, message)
+
+    def _warn_of_version(self, address: str, now: float) -> None:
+        """A fit switch at the same address ends the warning. If this one tries again, it is back."""
+        story, subject = self._core.story, ("version", address)
+        text = (
+            f"a switch at {address} does not speak OpenFlow 1.3. On Open vSwitch, run: "
+            "ovs-vsctl set bridge BRIDGE protocols=OpenFlow13"
+        )
+        if address in self._outdated:
+            story.warnings[subject] = text
+        story.warn(now, subject, text)
+        self._outdated.add(address)
 
     def _deliver(self) -> None:
         outbox, untold = self._core.outbox, self._core.story.untold
-        if outbox:
-            commands, outbox[:] = outbox[:], []
-            for dpid, command in commands:
-                if dpid in self._connections:
-                    self._connections[dpid].send(command)
-            for dpid in {dpid for dpid, _ in commands} & self._connections.keys():
-                self._connections[dpid].flush()
+        commands, outbox[:] = outbox[:], []
+        for dpid, command in commands:
+            if dpid in self._connections:
+                self._connections[dpid].send(command)
+        for connection in self._connections.values():
+            connection.flush()
         while untold:
             happening = untold.pop(0)
             log.log(logging.WARNING if happening.kind == "warning" else logging.INFO, "%s", happening.text)
@@ -154,8 +184,3 @@ class Driver:
     def _connection_of(self, datapath: Any) -> Connection | None:
         connection = self._connections.get(datapath.id)
         return connection if connection and connection.datapath is datapath else None
-
-    def _drop(self, now: float, dpid: int) -> None:
-        connection = self._connections.pop(dpid, None)
-        if connection and connection.joined:
-            self._core.switch_left(now, dpid)

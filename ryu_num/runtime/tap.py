@@ -8,11 +8,13 @@ Everything else reaches the framework, and other applications, as it came.
 
 from __future__ import annotations
 
+import ssl
 from collections.abc import Callable
 from typing import Any
 
 from ryu_num.runtime import framework
 from ryu_num.runtime.framework import hub
+from ryu_num.runtime.tls import SharedTls
 
 _HEADER = 8
 _CHUNK = 1 << 15
@@ -22,7 +24,8 @@ class Tap:
     def __init__(self, connection: Any) -> None:
         # Is given whole messages, and returns those that it leaves to the framework.
         self.sift: Callable[[list[bytes]], list[bytes]] = list
-        self._connection = connection
+        is_shared = framework.NAME == "os_ken" and isinstance(connection, ssl.SSLSocket)
+        self._connection: Any = SharedTls(connection) if is_shared else connection
         self._partial = b""
         self._passed = bytearray()
 

@@ -102,6 +102,7 @@ def test_a_removed_rule_is_known_by_its_key(rule):
     switch = holding(rule)
     switch.take(encoding.message(encoding.remove(rule), 2))
     assert parsed(switch.unsent).table_id == rule.table
+    assert decoding.is_our_removal(bytes(switch.unsent))
     assert decoding.removed_rule(bytes(switch.unsent)) == rule.key
 
 
@@ -112,7 +113,7 @@ def test_rules_of_other_applications_are_not_ours():
     assert decoding.rules(listing(switch, openflow.FLOW_STATS)[16:]) == RULES[1:2]
     switch.unsent.clear()
     switch.lose_rule(key)
-    assert decoding.removed_rule(bytes(switch.unsent)) is None
+    assert not decoding.is_our_removal(bytes(switch.unsent))
 
 
 @pytest.mark.parametrize(
@@ -134,4 +135,5 @@ def test_only_an_agents_frame_is_picked_out_of_the_packet_ins():
         port.switch.unsent.clear()
         port.hear(frame := bytes(12) + ethertype + b"payload")
         assert parsed(port.switch.unsent).data == frame
-        assert decoding.agent_frame(bytes(port.switch.unsent)) == ((1, frame) if is_agents else None)
+        assert decoding.is_from_agent(bytes(port.switch.unsent)) == is_agents
+        assert decoding.packet_in(bytes(port.switch.unsent)) == (1, frame)

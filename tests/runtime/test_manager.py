@@ -73,22 +73,8 @@ def test_it_takes_ryus_flags_reloads_records_and_ends_cleanly(tmp_path):
     assert list(RunFile(record))[-1].links[0].capacity_bps == 6e6
 
 
-@pytest.mark.skipif(not shutil.which("openssl") and "CI" not in os.environ, reason="needs openssl")
-def test_with_tls_only_a_switch_with_a_certificate_joins(tmp_path):
-    key, certificate, network = tmp_path / "key.pem", tmp_path / "cert.pem", Network()
-    make = [
-        "openssl",
-        "req",
-        "-x509",
-        "-newkey",
-        "ec",
-        "-pkeyopt",
-        "ec_paramgen_curve:P-256",
-        "-nodes",
-        "-subj",
-        "/CN=test",
-    ]
-    subprocess.run([*make, "-keyout", key, "-out", certificate], check=True, capture_output=True)
+def test_with_tls_only_a_switch_with_a_certificate_joins(tmp_path, credentials):
+    (certificate, key), network = credentials, Network()
     context = ssl.create_default_context(cafile=certificate)
     context.check_hostname = False
     with Manager(

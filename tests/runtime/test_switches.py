@@ -7,6 +7,7 @@ import urllib.request
 
 import pytest
 
+from ryu_num.controller.entries import COOKIE
 from tests.runtime import emulated_switch as openflow
 from tests.runtime.emulated_network import Manager, Network
 
@@ -141,9 +142,8 @@ def test_the_api_sets_ports_and_says_when_it_cannot(manager, network, pair):
 def test_a_cut_off_message_is_counted_and_the_switch_stays(manager, network, pair):
     a, b = pair
     join(manager, network, a, b)
-    a.send(openflow.FLOW_REMOVED, 0, b"short")
-    a.send(openflow.MULTIPART + 1, 0, struct.pack("!H", openflow.PORT_STATS))
-    network.until(lambda: manager.state().dropped_messages.get("malformed") == 2)
+    a.send(openflow.FLOW_REMOVED, 0, struct.pack("!Q", COOKIE))
+    network.until(lambda: manager.state().dropped_messages.get("malformed") == 1)
     pass_polls(network, a)
 
 
@@ -158,6 +158,9 @@ def test_a_switch_without_openflow_1_3_gets_one_line(manager, network):
         line for line in manager.log[before:].splitlines() if " left" not in line and " down" not in line
     ]
     assert "a switch at 127.0.0.1 does not speak OpenFlow 1.3" in line
+    old.version = 4
+    network.connect(manager.port)
+    network.until(lambda: old.rules and "OpenFlow" not in str(manager.state().warnings))
 
 
 def test_a_switch_without_groups_gets_one_line_and_no_rules(manager, network):
