@@ -50,6 +50,8 @@ class Centre(AdmmLinks):
         return {"z": z}
 
 
+_LIVE = {"rho": 0.3, "tau": 2}
+
 CTAA = Algorithm(
     "ctaa",
     Sources,
@@ -57,6 +59,6 @@ CTAA = Algorithm(
     announcement=Columns(("rate", "x", "u")),
     feedback=Columns(("z",)),
     parameters={**SHARED_PARAMETERS, "tau": 1, "clip": 1},
-    live_presets=dict.fromkeys(("announced", "counters"), {"rho": 0.3, "tau": 2}),
+    live_presets=dict.fromkeys(("announced", "counters"), _LIVE),
     check=check_parameters,
 )

@@ -141,7 +141,7 @@ class Pieces(Utility):
     def _check_rises(self) -> None:
         # Even steps in the root of the rate, in which each piece is a polynomial.
         roots = np.array(self.spans_bps) ** (1 / self.degree)
-        rates = np.linspace(*roots.T, 256, axis=1) ** self.degree
+        rates = np.linspace(roots[:, 0], roots[:, 1], 256, axis=1) ** self.degree
         worths = self._worth(np.arange(len(rates))[:, None], rates).ravel()
         # Coefficients that were rounded for print may dip a little.
         falls = np.maximum.accumulate(worths) - worths > _allowed_error(worths) / 4

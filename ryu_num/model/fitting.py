@@ -109,7 +109,7 @@ def _fit(
     steps = np.append(np.asarray(first.value), np.asarray(rises.value).clip(0))
     heights = iter(bottom + span * np.cumsum(steps))
 
-    rows = [sum((next(heights) * term for term in basis), Polynomial(0)).coef for basis in bases]
+    rows = [sum((next(heights) * term for term in basis), Polynomial([0])).coef for basis in bases]
     coefficients = tuple(tuple(np.pad(row, (0, degree + 1 - len(row))).tolist()) for row in rows)
     return Pieces(tuple(ends_bps[1:].tolist()), coefficients)
 

@@ -61,7 +61,7 @@ def source_rate(outcome: Outcome, number: int, source: int) -> Figure:
 def overhead(outcome: Outcome) -> Figure:
     figure = _figure("Section 8.2. Feedback as counted, on logarithmic scales", height=3)
     summaries = summarise(outcome).values()
-    panels = {
+    panels: dict[str, list[float]] = {
         "messages a round": [summary.messages_per_round for summary in summaries],
         "bits a round": [summary.bits_per_round for summary in summaries],
         "bits until near the optimum": [summary.near.bits if summary.near else 0 for summary in summaries],

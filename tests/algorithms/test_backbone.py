@@ -12,6 +12,7 @@ def test_the_independent_programme_and_the_relaxation_agree():
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
-def test_the_papers_settings_deliver_98_percent_on_abilene(algorithm):
+def test_the_papers_settings_deliver_98_percent_on_abilene(algorithm, monkeypatch):
+    monkeypatch.setattr("benchmarks.paper_backbones.OUTER_ITERATIONS", 20)  # the benchmark runs all 75
     share, _, _ = outcome(ABILENE, Settings(algorithm))
     assert TARGET <= share <= 1 + 1e-6
