@@ -34,10 +34,10 @@ class ExactStep:
             total = np.maximum(near + tau * lines.slopes[further - 1], 0).sum(axis=0)
             vertex = np.where(total >= lines.rates_bps[further], further, vertex)
         total = np.maximum(near + tau * lines.slopes[vertex], 0).sum(axis=0)
-        return _fill(near, tau, np.clip(total, lines.rates_bps[vertex], self._max_bps)).T
+        return fill(near, tau, np.clip(total, lines.rates_bps[vertex], self._max_bps)).T
 
 
-def _fill(near: Floats, tau: Floats, total: Floats) -> Floats:
+def fill(near: Floats, tau: Floats, total: Floats) -> Floats:
     """(near + τμ)⁺ with the μ that gives each column its total. Each pass drops the slots that ran dry."""
     wet = tau > 0
     for _ in range(len(near)):
