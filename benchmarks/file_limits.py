@@ -91,6 +91,8 @@ def _past_limits() -> dict[str, Text]:
         "links, REPETITA": repetita(limits.MAX_LINKS + 1),
         "demands, SNDlib": sndlib(limits.MAX_FLOWS + 1),
         "elements, MPD": mpd(limits.MAX_RECORDS + 1),
+        "entries, GML": chain(["graph [\n"], repeat("x 1\n", limits.MAX_RECORDS + 1)),
+        "renditions, MPD": chain(["<MPD>"], repeat('<Representation bandwidth="1"/>', 400_000)),
         "renditions, HLS": hls(200_000),
     }
 

@@ -6,10 +6,11 @@ import re
 from pathlib import Path
 
 from ryu_num.model.errors import InputError
-from ryu_num.model.limits import MAX_IMPORT_BYTES
+from ryu_num.model.limits import MAX_IMPORT_BYTES, MAX_LINKS
 from ryu_num.model.manifests import Manifest, manifest_from_text
 from ryu_num.model.scenario import Scenario
-from ryu_num.model.scenario_file import scenario_from_text
+from ryu_num.model.scenario_file import no_collection, scenario_from_text
+from ryu_num.model.text_file import check_count
 from ryu_num.model.xml_file import parse_xml
 from topologies.importers.gml import read_gml
 from topologies.importers.graphml import read_graphml
@@ -34,6 +35,7 @@ _READERS = {
     "repetita": read_repetita,
     "node-link": read_node_link,
 }
+_LINK = {"xml": r"<(?:edge|link)\s", "gml": r"edge\s{0,9}\[", "node-link": r'"source"'}
 
 
 def parse(text: str, origin: str) -> Scenario | Topology | Manifest:
@@ -45,9 +47,16 @@ def parse(text: str, origin: str) -> Scenario | Topology | Manifest:
     if len(text) > MAX_IMPORT_BYTES:
         limit = f"{MAX_IMPORT_BYTES >> 20} MiB for a topology or a manifest"
         raise InputError(f"{origin}: the file is over the size limit of {limit}")
+    with no_collection():
+        return _import(text, origin, kind)
+
+
+def _import(text: str, origin: str, kind: str) -> Topology | Manifest:
+    if kind in _LINK:
+        check_count(text, _LINK[kind], MAX_LINKS, "links", origin)
     if kind in _READERS:
         return _READERS[kind](text, origin)
-    if kind == "hls":
+    if kind == "hls" or re.search(r"<MPD\b", text[:_HEAD]):
         return manifest_from_text(text, origin)
     root = parse_xml(text, origin)
     if root.tag == "mpd":

@@ -12,6 +12,7 @@ from ryu_num.model.manifests import Manifest
 from ryu_num.model.scenario import Scenario
 from ryu_num.model.schema import json_schema
 from ryu_num.model.units import format_rate
+from ryu_num.model.utility import Utility
 from topologies.graph import Graph
 from topologies.importers.conversion import to_scenario
 from topologies.importers.topology import Topology
@@ -84,7 +85,7 @@ def _scenario(scenario: Scenario) -> Facts:
         "utilities": Counter(type(flow.utility).__name__.lower() for flow in scenario.flows),
         "events": len(scenario.events),
         "algorithm": scenario.settings.algorithm,
-        "notes": _cut_off(scenario, island_of) if scenario.links else [],
+        "notes": (_cut_off(scenario, island_of) if scenario.links else []) + _fits(scenario),
     }
 
 
@@ -105,6 +106,16 @@ def _cut_off(scenario: Scenario, island_of: dict[str, int]) -> list[str]:
         if flow.source in where and where.get(flow.destination, where[flow.source]) != where[flow.source]
     ]
     return [f"flows whose ends no links join: {len(names):,}, such as {names[0]}"] if names else []
+
+
+def _fits(scenario: Scenario) -> list[str]:
+    notes: dict[Utility, str] = {}
+    for flow in scenario.flows:
+        fit: Any = flow.utility
+        if hasattr(fit, "max_error"):  # importing its class would import cvxpy
+            errors = f"at most {fit.max_error:.3g}, and by {fit.rms_error:.3g} RMS"
+            notes.setdefault(fit, f"the fit for {flow.name} misses its table by {errors}")
+    return list(notes.values())
 
 
 def _for_people(facts: Facts) -> str:

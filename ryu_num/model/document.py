@@ -10,7 +10,6 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
 from typing import Any, Union
 
 import msgspec
@@ -19,7 +18,7 @@ import yaml
 from ryu_num.model.errors import InputError
 from ryu_num.model.limits import MAX_DEPTH, MAX_EVENTS, MAX_FLOWS, MAX_LINKS, MAX_PAIRS, MAX_VALUES
 from ryu_num.model.scenario import MAX_PATHS
-from ryu_num.model.text_file import line_at
+from ryu_num.model.text_file import check_count, line_at
 
 Place = tuple[Union[str, int], ...]  # the keys and indices that lead to a value
 
@@ -72,10 +71,7 @@ def _check_counts(text: str, origin: str) -> None:
         raise InputError(f"{origin}: the file is over the limit of {MAX_VALUES:,} values")
     for key, what, limit in _TELLTALES:
         if text.count(key) > limit:
-            uses = re.finditer(rf"""{key}(?<=[\s{{,"']{key})["']? ?:""", text)
-            if extra := next(islice(uses, limit, None), None):
-                line = line_at(text, extra.start())
-                raise InputError(f"{origin}:{line}: the file is over the limit of {limit:,} {what}")
+            check_count(text, rf"""{key}(?<=[\s{{,"']{key})["']? ?:""", limit, what, origin)
 
 
 def line_of(text: str, place: Place) -> int:

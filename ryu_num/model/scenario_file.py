@@ -31,9 +31,10 @@ def read_scenario(path: str | os.PathLike[str]) -> Scenario:
 
 
 def scenario_from_text(text: str, origin: str) -> Scenario:
-    if "//" in text and re.match(r"\s*(\{|//)", text):  # an editor's comments in JSON
+    if re.match(r"\s*(\{|//)", text) and "/" in text and text.count("//") > text.count("://"):
+        # JSON with an editor's comments. Strings are matched only to be kept.
         text = re.sub(r'("(?:[^"\\\n]|\\.)*"?)|//.*', r"\1", text)
-    with _no_collection():
+    with no_collection():
         try:
             return _build(parse_document(text, origin), origin)
         except Mistake as mistake:
@@ -42,7 +43,7 @@ def scenario_from_text(text: str, origin: str) -> Scenario:
 
 def parse_scenario(data: dict[str, Any], origin: str = "<scenario>") -> Scenario:
     """The scenario in data spelt as in a file. Manifests are looked for beside `origin`."""
-    with _no_collection():
+    with no_collection():
         try:
             return _build(data, origin)
         except Mistake as mistake:
@@ -50,7 +51,7 @@ def parse_scenario(data: dict[str, Any], origin: str = "<scenario>") -> Scenario
 
 
 @contextmanager
-def _no_collection() -> Iterator[None]:
+def no_collection() -> Iterator[None]:
     """Reading makes many objects and no cycles, and looking for cycles would take most of its time."""
     was_enabled = gc.isenabled()
     gc.disable()

@@ -7,6 +7,7 @@ import logging
 import os
 import re
 import unicodedata
+from itertools import islice
 
 from ryu_num.model.errors import InputError
 from ryu_num.model.limits import MAX_RECORDS
@@ -51,6 +52,14 @@ def numbered_lines(text: str, origin: str) -> list[tuple[int, str]]:
     if text.count("\n") > MAX_RECORDS:
         raise InputError(f"{origin}: the file is over the limit of {MAX_RECORDS:,} lines")
     return [(number, line) for number, line in enumerate(map(str.strip, text.split("\n")), 1) if line]
+
+
+def check_count(text: str, pattern: str, limit: int, what: str, origin: str) -> None:
+    """Refuses a text with too many matches. Counting takes a small part of the time that parsing would."""
+    if extra := next(islice(re.finditer(pattern, text), limit, None), None):
+        raise InputError(
+            f"{origin}:{line_at(text, extra.start())}: the file is over the limit of {limit:,} {what}"
+        )
 
 
 def line_at(text: str, offset: int) -> int:

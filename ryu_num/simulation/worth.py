@@ -5,13 +5,16 @@ This shares no code with the algorithms' envelopes, so that the optimum and the 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import dataclasses
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from ryu_num.model.arrays import Bools, Floats, Ints
+from ryu_num.model.curves import Log, Sigmoid
 from ryu_num.model.scenario import Flow
 from ryu_num.model.utility import Ladder, Points, Utility, outlines
 
@@ -52,19 +55,15 @@ class Worth:
             np.intp,
         )
         self._low_bps, self._high_bps = np.array([key[1:] for key in kinds], float).reshape(-1, 2).T
-        self._curves = [
-            (kind, utility)
-            for kind, (utility, _, _) in enumerate(kinds)
-            if not isinstance(utility, (Ladder, Points))
-        ]
-        self._outline = Corners(*outlines([utility for utility, _, _ in kinds]))
+        self._utilities = [utility for utility, _, _ in kinds]
+        self._outline = Corners(*outlines(self._utilities))
 
     def true(self, rate_bps: Floats) -> Floats:
         """Each flow's utility. Rate beyond `max_rate` is worth nothing more."""
         rate_bps = rate_bps.clip(0, self._high_bps[self.kind])
         worth = self._outline.at(self.kind, rate_bps)
-        for kind, curve in self._curves:
-            worth[self._members[kind]] = curve(rate_bps[self._members[kind]])
+        for members, curve, fields in self._curves:
+            worth[members] = curve(rate_bps[members], *fields)
         return worth
 
     def relaxed(self, rate_bps: Floats) -> Floats:
@@ -113,5 +112,18 @@ class Worth:
             line = line.select(np.concatenate([[True], ~sags, [True]]))
 
     @cached_property
-    def _members(self) -> list[Ints]:
-        return np.split(np.argsort(self.kind, kind="stable"), np.bincount(self.kind).cumsum())
+    def _curves(self) -> list[tuple[Ints, Callable[..., Floats], list[Floats]]]:
+        """The flows whose outlines only approximate them, in groups that one call serves."""
+        groups: list[tuple[Ints, Callable[..., Floats], list[Floats]]] = []
+        for family in (Sigmoid, Log):
+            kinds = [kind for kind, utility in enumerate(self._utilities) if isinstance(utility, family)]
+            if kinds:
+                members = np.flatnonzero(np.isin(self.kind, kinds))
+                fields_of = attrgetter(*(field.name for field in dataclasses.fields(family)))
+                table = np.array([fields_of(self._utilities[kind]) for kind in self.kind[members].tolist()])
+                groups.append((members, family.formula, list(table.T)))
+        order, starts = np.argsort(self.kind, kind="stable"), np.append(0, np.bincount(self.kind).cumsum())
+        for kind, utility in enumerate(self._utilities):
+            if not isinstance(utility, (Ladder, Points, Sigmoid, Log)):
+                groups.append((order[starts[kind] : starts[kind + 1]], utility, []))
+        return groups

@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -49,6 +50,13 @@ def test_a_flow_that_cannot_arrive_is_pointed_out(capsys, tmp_path):
         "flows: [{name: tv, from: s1, to: s4, utility: {log: {}}}]"
     )
     assert facts(capsys, tmp_path / "net.yaml")["notes"] == ["flows whose ends no links join: 1, such as tv"]
+
+
+def test_a_fit_gives_its_error(capsys, tmp_path):
+    fit = "{table: [[0, 0], [1Mbit, 2], [2Mbit, 1], [3Mbit, 3]], pieces: 1, degree: 1}"
+    (tmp_path / "net.yaml").write_text(f"flows: [{{name: tv, to: h2, utility: {{fit: {fit}}}}}]")
+    [note] = facts(capsys, tmp_path / "net.yaml")["notes"]
+    assert 0.5 <= float(re.search(r"fit for tv .* at most ([0-9.]+),", note)[1]) < 1.5
 
 
 @pytest.mark.parametrize(

@@ -69,6 +69,22 @@ def test_a_file_with_no_text_is_refused(tmp_path, content, cause):
         load(tmp_path / "net.yaml")
 
 
+@pytest.mark.parametrize(
+    ("head", "record", "count", "cause"),
+    [
+        ("<graphml>\n", "<edge />", 100_001, "100,000 links"),
+        ("graph [\n", "edge [ ]", 100_001, "100,000 links"),
+        ("NODES 0\n", "EDGES 100001", 1, "100,000 edges"),
+        ("<MPD>\n", "<Representation/>", 50_001, "50,000 representations"),
+        ("#EXTM3U\n", "#EXT-X-STREAM-INF:", 10_001, "10,000 renditions"),
+    ],
+)
+def test_too_many_records_are_refused_before_any_is_read(tmp_path, head, record, count, cause):
+    (tmp_path / "big").write_text(head + record * count)
+    with pytest.raises(InputError, match=f"big:2: .*limit of {cause}"):
+        read(tmp_path / "big")
+
+
 def test_names():
     assert {name: len(load(name).flows) for name in bundled_names()} == {
         "abilene": 20,

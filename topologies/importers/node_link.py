@@ -60,6 +60,7 @@ def read_node_link(text: str, origin: str) -> Topology:
         byte = re.search(r"\(byte ([0-9]+)\)$", str(error))
         line = content.count(b"\n", 0, int(byte[1])) + 1 if byte else 0
         raise topology.refuse(line, f"not node-link JSON: {error}") from None
+    topology.check_size("DEMANDS", sum(map(len, graph.graph.demands.values())), 0)
     topology.directed = graph.directed
     for node in graph.nodes:
         topology.add_node(str(node.id), str(node.name or node.label or ""), 0)

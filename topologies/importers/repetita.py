@@ -48,6 +48,7 @@ def _tables(text: str, topology: Topology) -> dict[str, _Table]:
         if heading and heading[1].upper() in tables:
             raise topology.refuse(line, f"{heading[1]} is given twice")
         if heading:
+            topology.check_size(heading[1].upper(), int(heading[2]), line)
             table = tables[heading[1].upper()] = _Table(line, int(heading[2]), [])
         elif row.startswith("#"):
             continue

@@ -94,6 +94,8 @@ def read_sndlib_xml(root: Element, origin: str) -> Topology:
 def read_sndlib_native(text: str, origin: str) -> Topology:
     topology = Topology(origin, "SNDlib native")
     sections = _sections(text, topology)
+    for name, rows in sections.items():
+        topology.check_size(name, len(rows), rows[0][0] if rows else 0)
     units = [(line, row) for line, row in sections.get("META", []) if re.match(r"(?i)unit\b", row)]
     line, unit = units[0] if units else (0, "")
     network = _Network(topology, unit[len("unit") :].strip(" ="), line)

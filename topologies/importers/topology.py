@@ -11,6 +11,8 @@ from ryu_num.model.limits import MAX_FLOWS, MAX_LINKS
 from ryu_num.model.units import MAX_RATE_BPS, parse_number
 from topologies.graph import Graph
 
+_LONGEST = {"LINKS": MAX_LINKS, "EDGES": MAX_LINKS, "DEMANDS": MAX_FLOWS}
+
 
 class Edge(NamedTuple):
     source: str  # a node's id
@@ -64,11 +66,15 @@ class Topology:
     def islands(self) -> dict[str, int]:
         return Graph(self.nodes, [(edge.source, edge.target) for edge in self.edges]).islands()
 
+    def check_size(self, section: str, count: int, line: int) -> None:
+        if count > _LONGEST.get(section, count):
+            raise self.refuse(line, f"the file is over the limit of {_LONGEST[section]:,} {section.lower()}")
+
     def checked(self) -> Topology:
         if not self.nodes:
             raise self.refuse(0, "the file holds no nodes")
-        if len(self.edges) > MAX_LINKS or len(self.demands) > MAX_FLOWS:
-            raise self.refuse(0, f"it is over the limit of {MAX_LINKS:,} links or {MAX_FLOWS:,} demands")
+        self.check_size("LINKS", len(self.edges), 0)
+        self.check_size("DEMANDS", len(self.demands), 0)
         records: list[Edge | Demand] = [*self.edges, *self.demands]
         for record in records:
             for end, node in (("source", record.source), ("target", record.target)):

@@ -8,12 +8,12 @@ import re
 from dataclasses import dataclass
 
 from ryu_num.model.errors import InputError
-from ryu_num.model.limits import MAX_IMPORT_BYTES, MAX_PAIRS
+from ryu_num.model.limits import MAX_IMPORT_BYTES, MAX_PAIRS, MAX_REPRESENTATIONS
 from ryu_num.model.manifests.dash import read_dash
 from ryu_num.model.manifests.hls import read_hls
 from ryu_num.model.manifests.renditions import Rendition
 from ryu_num.model.shapes import suggestion
-from ryu_num.model.text_file import read_text
+from ryu_num.model.text_file import check_count, read_text
 from ryu_num.model.units import format_rate
 from ryu_num.model.utility import Ladder
 from ryu_num.model.xml_file import parse_xml
@@ -42,11 +42,13 @@ def manifest_from_text(
 ) -> Manifest:
     notes: list[str] = []
     if re.match(r"\s*<", text):
+        check_count(text, r"<Representation\b", MAX_REPRESENTATIONS, "representations", origin)
         root = parse_xml(text, origin)
         if root.tag != "mpd":
             raise InputError(f"{origin}:{root.line}: expected a DASH <MPD>, but found <{root.tag[:60]}>")
         name, periods = "DASH", read_dash(root, origin, notes)
     elif re.search("#EXT", text, re.IGNORECASE):
+        check_count(text, "#EXT-X-STREAM-INF", MAX_PAIRS, "renditions", origin)
         name, periods = "HLS", [read_hls(text, origin, notes)]
     else:
         raise InputError(f"{origin}:1: this is neither a DASH MPD nor an HLS playlist")
