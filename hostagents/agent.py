@@ -22,7 +22,7 @@ from ryu_num.model.scenario import Flow, Settings
 from ryu_num.model.state import VERDICTS
 from ryu_num.protocol import Message
 
-_REGISTER_EVERY_S = 0.25
+_REGISTER_EVERY_S = (0.25, 0.25, 0.25, 0.25, 0.5, 0.5, 1.0)
 _RETRY_REFUSED_S = 1.0
 _SLOW_STEP_S = 1.0
 _WARN_EVERY_S = 10.0
@@ -110,10 +110,7 @@ class Agent:
         """Take in the flows' counters. The next `tick` acts on them."""
         for number, flow in self.flows.items():
             if number in counters:
-                was_idle = flow.demand.idle
-                flow.demand.observe(now, counters[number], flow.granted_bps)
-                if was_idle and not flow.demand.idle:
-                    flow.ask(now)
+                flow.observe(now, counters[number])
 
     def receive(self, now: float, messages: Iterable[Message]) -> list[Message]:
         """Take in all the messages that are waiting, so that a round's frames make one step."""
@@ -124,6 +121,8 @@ class Agent:
             if self._missed:
                 self._missed = False
                 log.info("the controller answers")
+                for flow in self.flows.values():
+                    flow.unanswered, flow.register_at = 0, now
             if isinstance(message, protocol.Feedback):
                 self._take_feedback(message)
             elif isinstance(message, protocol.Unknown):
@@ -140,8 +139,10 @@ class Agent:
         self._mind_silence(now)
         messages: list[Message] = []
         for number, flow in self.flows.items():
+            flow.tell(now)
             if not flow.admitted and now >= flow.register_at:
-                flow.register_at = now + _REGISTER_EVERY_S
+                flow.register_at = now + _REGISTER_EVERY_S[min(flow.unanswered, len(_REGISTER_EVERY_S) - 1)]
+                flow.unanswered += 1
                 messages.append(flow.registration(self._session, number, self._host))
         self._finish_step(now)
         self._start_step(now)
@@ -175,6 +176,7 @@ class Agent:
         if message.paths != flow.paths:
             self._feedback.pop(message.flow, None)
         flow.admitted, flow.refusal, flow.edition, flow.reported_at = True, "", message.edition, -math.inf
+        flow.unanswered = 0
         flow.set_paths(now, message.paths)
 
     def _refuse(self, now: float, flow: ManagedFlow, reason: str) -> None:
@@ -233,9 +235,9 @@ class Agent:
             if number in outcome.heard or flow.demand.idle:
                 flow.take(now, outcome.rates_bps[row, : len(paths)])
             if number in outcome.heard or not any(paths):
-                flow.judge(VERDICTS[outcome.verdicts[row]])
+                flow.judge(now, VERDICTS[outcome.verdicts[row]])
             elif flow.verdict in ("idle", "cut_off"):  # what the algorithm knows is from before it came back
-                flow.judge("negotiating")
+                flow.judge(now, "negotiating")
             if changed or number in outcome.heard:
                 flow.reported_at = -math.inf
 

@@ -20,6 +20,7 @@ _IDLE_BPS = 8e3  # keep-alives and the like stay below this
 _SLACK_FOR_S = 1.0  # how long a flow must leave its grant unused before it gives some back
 _SLACK = 0.7  # unused: it sends less than this part of the grant
 _ROOM = 1.2  # its ceiling is then this many times what it sends
+_FILLED = 0.93  # and it is lifted when the flow sends this part of it
 _PRESSED_FOR_S = 0.15
 _PATIENCE_S = 16.0  # the most that a flow which keeps coming back for more is made to keep its grant
 
@@ -80,6 +81,10 @@ class Demand:
         """Take the flow to be under way, though none of its packets has been counted yet."""
         self._active_at = now
 
+    def excuse(self, now: float) -> None:
+        """It is not its application that holds the flow back."""
+        self.ceiling_bps, self._pressed_at = math.inf, now
+
     def _rate_bps(self, window_s: float) -> float:
         now, latest = self._samples[-1]
         older = (sample for sample in reversed(self._samples) if now - sample[0] > 0.9 * window_s)
@@ -87,10 +92,10 @@ class Demand:
         return 8 * (latest.bytes - earlier.bytes) / (now - then)
 
     def _follow_use(self, now: float, recent_bps: float, granted_bps: float) -> None:
-        # A queue alone says little, since any burst makes one. A flow that wants more also fills its grant.
+        # A queue says little: any burst makes one, and BBR avoids one. Only a filled grant counts.
         limit_bps = min(granted_bps, self.ceiling_bps)
         latest_bps = self._rate_bps(3 * _SENT_WINDOW_S / 2)
-        if latest_bps < 0.95 * limit_bps or not self._samples[-1][1].backlog_bytes:
+        if latest_bps < _FILLED * limit_bps:
             self._unpressed_at = now
         if now - self._unpressed_at > _PRESSED_FOR_S and self.ceiling_bps < math.inf:
             self.ceiling_bps = math.inf

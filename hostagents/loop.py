@@ -20,9 +20,11 @@ from typing import Any
 from hostagents.agent import Agent, at_once
 from hostagents.applications import Applications
 from hostagents.kernel.channel import Channel
+from hostagents.kernel.connections import Connections
 from hostagents.kernel.datapath import Datapath
 from hostagents.kernel.interface import find_interface
 from hostagents.negotiator import Outcome
+from hostagents.reordering import POLL_S, Duplicates
 from hostagents.roster import Roster, own_flows
 from ryu_num import algorithms
 from ryu_num.model.errors import InputError, RunError
@@ -75,7 +77,8 @@ class Loop:
             datapath.apply(roster.numbers, agent.pacing(time.monotonic()), roster.patterns)
             log.info("managing %s", self._summary())
 
-            tick_at = time.monotonic()
+            connections, duplicates = Connections(), Duplicates()
+            tick_at = poll_at = time.monotonic()
             while not self._stopping:
                 ready, _, _ = select.select(watched, [], [], max(0, tick_at - time.monotonic()))
                 if self._bell in ready:
@@ -86,6 +89,11 @@ class Loop:
                     tick_at = now + _TICK_S
                     agent.observe(now, datapath.counters())
                     roster.meet(now, datapath.newcomers())
+                if now >= poll_at:
+                    poll_at = now + POLL_S
+                    found = duplicates.find(connections.poll(), roster.numbers)
+                    for number, flow in agent.flows.items():
+                        flow.mind_reordering(now, number in found)
                 channel.send(roster.tick() + agent.receive(now, channel.receive()))
                 if socket_path:
                     applications.serve()
@@ -123,7 +131,8 @@ class Loop:
 
     def _summary(self) -> str:
         patterns = "".join(f" and each client of {flow.name}" for flow in self._roster.patterns.values())
-        return f"{len(self._roster.numbers)} flows{patterns} on {self._interface.name}"
+        count = len(self._roster.numbers)
+        return f"{count} flow{'s' * (count != 1)}{patterns} on {self._interface.name}"
 
 
 def _read(path: str) -> Scenario:

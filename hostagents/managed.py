@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hostagents.client import Grant
-from hostagents.demand import Demand, capped
+from hostagents.demand import Counters, Demand, capped
 from hostagents.overhead import Overhead
+from hostagents.reordering import POLL_S, Confinement
 from ryu_num import protocol
 from ryu_num.model.arrays import Floats
 from ryu_num.model.scenario import Flow, Settings
@@ -21,6 +22,7 @@ TRICKLE_BPS = 32e3  # for a flow that is granted nothing, so that its connection
 STARTING_BPS = 400e3  # for one that is idle or has only just asked, so that it can show that it wants more
 _BRIDGE_S = 0.25  # the longest that a flow which has lost all its paths in use keeps its rate on another
 _FIRST_ANSWER_S = 3.0  # the longest that one which has just asked keeps the starting rate
+_NEWS_AFTER_S = 1.0  # bad news that passes sooner is not worth a warning
 _BAD_NEWS = {
     "priced_out": "is worth less than the price of its paths, and keeps only a trickle",
     "below_minimum": "cannot be given its min_rate",
@@ -50,15 +52,19 @@ class ManagedFlow:
 
         self.admitted = False
         self.refusal = ""
+        self.unanswered = 0  # registrations
         self.paths: tuple[int, ...] = ()
         self.edition = 0
+        self._confinement, self._confined = Confinement(), False
+        self._peaks_bps: dict[int, float] = {}  # by path
         self.register_at = self.reported_at = self.repaced_at = -math.inf
         self.reported_bps = 0.0
 
         self.rates_bps: Floats = np.zeros(0)  # in frames, by slot
         self.overhead = self._wanted_overhead()  # the one that `rates_bps` allow for
         self.verdict = "negotiating"
-        self._said = ""  # the latest verdict that ended a negotiation
+        self._news = ("", -math.inf)  # the latest verdict that ended a negotiation, and since when
+        self._said = ""
         self._asked = (-math.inf, 0.0)  # while it awaits an answer: since when, and its rate before
         self._last_bps = 0.0  # the latest grant that was more than nothing
         self._fallback_bps = math.inf
@@ -101,7 +107,7 @@ class ManagedFlow:
             protocol=flow.match.protocol,
             port=flow.match.port,
             source_port=flow.match.source_port,
-            split=flow.split,
+            split="none" if self._confined else flow.split,
             paths=flow.paths,
             held_paths=self.paths,
             curve=tuple((float(rate), float(worth)) for rate, worth in curve),
@@ -130,10 +136,40 @@ class ManagedFlow:
         if self.granted_bps > 0:
             self._asked, self.demand.starved = (-math.inf, 0.0), False
             self._last_bps = self.granted_bps
+            peaks_bps = self._peaks_bps
+            self._peaks_bps = {p: max(r, peaks_bps.get(p, 0)) for p, r in zip(self.paths, rates_bps.tolist())}
+
+    def observe(self, now: float, counters: Counters) -> None:
+        was_idle = self.demand.idle
+        self.demand.observe(now, counters, self.granted_bps)
+        if was_idle and not self.demand.idle:
+            self.ask(now)
+        if self._confined and now > self._confinement.until:
+            self._confined = self.admitted = False
+
+    def mind_reordering(self, now: float, duplicates: bool) -> None:
+        """Take a poll's result. If TCP suffers for long, ask to keep just the path that has carried most."""
+        if not self.admitted or self.flow.split != "packet" or np.count_nonzero(self.rates_bps) < 2:
+            return
+        if duplicates:
+            self.demand.excuse(now)
+        if now - self.repaced_at > POLL_S:  # queues come and go while rates change
+            self._confinement.judge(now, duplicates)
+        if now >= self._confinement.until:
+            return
+        log.warning(
+            "flow %s keeps to one path for %.0f s: TCP takes its late packets for lost ones",
+            self.flow.name,
+            self._confinement.until - now,
+        )
+        slot = max(range(len(self.paths)), key=lambda slot: self._peaks_bps.get(self.paths[slot], 0))
+        self.ask(now)
+        self.paths, self.rates_bps = self.paths[slot : slot + 1], self.rates_bps[slot : slot + 1]
+        self._confined, self.admitted = True, False
 
     def release(self, now: float) -> None:
         """Leave the flow unmanaged until it is admitted again."""
-        self.admitted, self.verdict, self._said = False, "unmanaged", ""
+        self.admitted, self.verdict, self._news = False, "unmanaged", ("", now)
         self.demand.starved, self._fallback_bps = False, math.inf
         self.set_paths(now, ())
 
@@ -144,21 +180,28 @@ class ManagedFlow:
         if self.flow.match.protocol == "udp":
             self._fallback_bps = max(held_bps, STARTING_BPS)
 
-    def judge(self, verdict: str) -> None:
-        """Take the algorithm's verdict, and tell the host's owner of bad news and of its end."""
+    def judge(self, now: float, verdict: str) -> None:
+        """Take the algorithm's verdict."""
         self.verdict = "cut_off" if not any(self.paths) else "idle" if self.demand.idle else verdict
         if self.verdict != "negotiating":
-            self.demand.starved = self.verdict != "idle" and not self.granted_bps
-        if self.verdict in ("negotiating", self._said):
+            self.demand.starved = self.verdict not in ("idle", "cut_off") and not self.granted_bps
+            if self.verdict != self._news[0]:
+                self._news = self.verdict, now
+
+    def tell(self, now: float) -> None:
+        """Tell the host's owner of bad news that lasts, and of its end."""
+        verdict, since = self._news
+        if verdict in ("", self._said) or verdict != self.verdict:
             return
-        news = f"is granted {format_rate(self.grant().rate_bps)} ({self.verdict})"
-        if self.verdict in _BAD_NEWS:
-            log.warning("flow %s %s", self.flow.name, _BAD_NEWS[self.verdict])
+        if verdict not in _BAD_NEWS:
+            level = logging.INFO if self._said in _BAD_NEWS else logging.DEBUG
+            rate = format_rate(self.grant().rate_bps)
+            log.log(level, "flow %s is granted %s (%s)", self.flow.name, rate, verdict)
+        elif now - since >= _NEWS_AFTER_S:
+            log.warning("flow %s %s", self.flow.name, _BAD_NEWS[verdict])
         else:
-            log.log(
-                logging.INFO if self._said in _BAD_NEWS else logging.DEBUG, "flow %s %s", self.flow.name, news
-            )
-        self._said = self.verdict
+            return
+        self._said = verdict
 
     @property
     def managed(self) -> bool:
