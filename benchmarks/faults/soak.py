@@ -30,7 +30,7 @@ class Audit:
     memory_mb: dict[str, tuple[float, float]] = field(default_factory=dict)  # half way, and at the end
 
 
-def soak(seconds: float, seed: int) -> Audit:
+def soak(seconds: float, seed: int, patience_s: float = 90) -> Audit:
     audit = Audit()
     with Lab(scenario_from_text(rig.NETWORK, "the soak's network")) as lab:
         lab.expect("switch .* refused")
@@ -52,8 +52,10 @@ def soak(seconds: float, seed: int) -> Audit:
             return audit.of_optimum >= 0.98 and all(link.state == "up" for link in lab.state().links)
 
         with suppress(RunError):
-            lab.wait_until(is_optimal, "the flows recover", timeout_s=90)
+            lab.wait_until(is_optimal, "the flows recover", patience_s)
         audit.recovered_in_s = time.monotonic() - mended_at
+        if audit.of_optimum < 0.98:
+            _explain(lab)
         with suppress(RunError):
             lab.wait_until(lambda: not _inventory(lab) - before, "what is unused is removed", timeout_s=30)
         audit.leaks += [f"{count} more of {kind}" for kind, count in (_inventory(lab) - before).items()]
@@ -92,6 +94,15 @@ def _inflict(lab: Lab, dice: random.Random, seconds: float, counts: Counter[str]
     for _, stack in ongoing:
         stack.close()
     return half_way or _memory_mb(lab)
+
+
+def _explain(lab: Lab) -> None:
+    state = lab.state()
+    for flow in state.flows:
+        print(flow.name, flow.verdict, flow.granted_bps, flow.sent_bps, lab.traffic[flow.name].received_bps(2))
+    print(*(link for link in state.links if link.granted_bps or link.state != "up"), sep="\n")
+    for process in (lab.controller, *lab.agents.values()):
+        print(process.name, *process.log.splitlines()[-25:], sep="\n  ")
 
 
 def _restart_traffic(lab: Lab, only_ended: bool = False) -> None:

@@ -8,6 +8,7 @@ from __future__ import annotations
 import ipaddress
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 from msgspec import structs
@@ -186,19 +187,21 @@ class Agents:
                 self._flows.heard_at[flow.row] = now
                 self.admit(flow)
         if rows:
-            self._flows.reports[rows, : values.shape[1]] = (
-                values if len(rows) == len(values) else values[taken]
-            )
-            self._flows.heard_at[rows] = now
+            places = np.array(rows)
+            self._flows.reports[places, : values.shape[1]] = values if len(rows) == len(values) else values[taken]
+            self._flows.heard_at[places] = now
         if unknown:
             self.send(agent.host, protocol.Unknown(report.session, tuple(unknown)))
 
 
 def _printable(name: str) -> str:
     """A name that cannot forge a log line or steer a terminal."""
+    if name.isprintable():
+        return name
     return "".join(letter if letter.isprintable() else "?" for letter in name)
 
 
+@lru_cache(4096)  # an agent repeats its registrations until they are answered
 def _address(text: str) -> str:
     try:
         address = ipaddress.ip_address(ipaddress.ip_address(text).packed)

@@ -22,7 +22,7 @@ from ryu_num.controller.flows import Flows
 from ryu_num.controller.forwarding import Forwarding
 from ryu_num.controller.hosts import Hosts
 from ryu_num.controller.measurements import Measurements
-from ryu_num.controller.messages import AskEntries, Outbox, PortCounters, PortInfo, SetPort
+from ryu_num.controller.messages import Outbox, PortCounters, PortInfo, SetPort
 from ryu_num.controller.placement import Placement
 from ryu_num.controller.police import Police
 from ryu_num.controller.reception import Reception
@@ -30,7 +30,7 @@ from ryu_num.controller.reconciler import Reconciler
 from ryu_num.controller.resumption import LEFTOVERS_S, Resumption
 from ryu_num.controller.rounds import Rounds
 from ryu_num.controller.routes import Routes, working_ports
-from ryu_num.controller.snapshot import Snapshot
+from ryu_num.controller.snapshot import Memory, Snapshot
 from ryu_num.controller.story import Story
 from ryu_num.controller.topology import Topology
 from ryu_num.model.scenario import Scenario
@@ -56,6 +56,7 @@ class Controller:
         self._reception = Reception(topology, self.hosts, self._forwarding, story)
         self._resumption = Resumption(self.hosts, self._forwarding)
         self._police = Police(story)
+        self._pictured = Memory()
         self._start_algorithm(file)
         self._poll_at = self._news_at = now
         self._close_poll_at = math.inf
@@ -131,8 +132,6 @@ class Controller:
 
     def barrier_passed(self, now: float, dpid: int, number: int) -> None:
         self._reconciler.confirmed(dpid, number)
-        if not self._reconciler.has_refused(dpid):
-            self.story.clear(("refused", dpid))
         self._wake(now)
 
     def entry_refused(self, now: float, dpid: int, entry: Entry, error: str) -> None:
@@ -145,8 +144,7 @@ class Controller:
     def rule_removed(self, now: float, dpid: int, key: Key) -> None:
         """If it was not we who removed it, see what else is gone."""
         if self._reconciler.expects(dpid, key):
-            self._reconciler.disconnected(dpid)
-            self.outbox.append((dpid, AskEntries()))
+            self._reconciler.read_again(dpid)
 
     # What people ask
 
@@ -157,11 +155,12 @@ class Controller:
 
     def set_link(self, link_id: str, up: bool) -> None:
         """Raises KeyError for an unknown link."""
-        self.outbox += [(port.dpid, SetPort(port.info, up)) for port in Snapshot(self).ports_of(link_id)]
+        ports = Snapshot(self, self._pictured).ports_of(link_id)
+        self.outbox += [(port.dpid, SetPort(port.info, up)) for port in ports]
 
     def state(self, now: float) -> State:
         self._follow_capacities(now)
-        return Snapshot(self).state(now)
+        return Snapshot(self, self._pictured).state(now)
 
     def is_settled(self, now: float) -> bool:
         return self.rounds.settled and not self._placement.stale and now >= self._resumption.rounds_from
@@ -204,6 +203,9 @@ class Controller:
         for switch in self.topology.check(now, self.arrivals):
             self._reconciler.want(now, switch, ())
             self._reconciler.forget(switch.dpid)
+            self.story.clear(("refused", switch.dpid))
+        for dpid in filter(self._reconciler.is_in_step, self.topology.switches):
+            self.story.clear(("refused", dpid))
         self.capacities.warn_of_guesses(now)
         self.hosts.check(now)
         self._reception.check(now)

@@ -24,6 +24,7 @@ class Flow:
     row: int  # its place in the table of reports
     destination: Host | None = None
     routes: tuple[Route | None, ...] = ()  # by slot
+    channels: tuple[tuple[int, ...], ...] = ()  # those of each route, from the uplink on
     path_ids: tuple[int, ...] = ()
     edition: int = -1  # until it is admitted
     reported: bool = False
@@ -38,10 +39,6 @@ class Flow:
     def path_id(self, route: Route) -> int:
         """It depends on the ports alone, so a restarted controller finds the same."""
         return zlib.crc32(repr([(p.dpid, p.number) for p in (self.source.port, *route)]).encode()) or 1
-
-    def channels(self) -> list[tuple[int, ...]]:
-        uplink = self.source.port.inward
-        return [(uplink, *(port.outward for port in route)) if route else () for route in self.routes]
 
 
 class Flows:
@@ -80,7 +77,9 @@ class Flows:
         ids = tuple(flow.path_id(route) if route else 0 for route in routes)
         edition = zlib.crc32(repr(ids).encode())
         self.changed = self.changed or routes != flow.routes or edition != flow.edition
+        uplink = flow.source.port.inward
         flow.routes = routes
+        flow.channels = tuple((uplink, *[port.outward for port in route]) if route else () for route in routes)
         if edition == flow.edition:
             return False
         for slot, old in enumerate(flow.path_ids):

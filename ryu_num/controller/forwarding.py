@@ -18,7 +18,7 @@ from ryu_num.controller.routes import Routes
 from ryu_num.controller.topology import Topology
 
 _ECHO_S = 0.5
-_ROUTES_AT_ONCE = 200
+_ROUTES_AT_ONCE = 50
 
 
 class Forwarding:

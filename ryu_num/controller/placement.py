@@ -16,7 +16,7 @@ from ryu_num.controller.network import Host, Port, Route
 from ryu_num.controller.reconciler import Reconciler
 from ryu_num.controller.story import Story
 
-_FLOWS_AT_ONCE = 50
+_FLOWS_AT_ONCE = 25
 _MUCH = 1.2
 
 

@@ -13,11 +13,10 @@ their traffic keeps its old routes meanwhile.
 from __future__ import annotations
 
 import math
-from collections import deque
 from collections.abc import Hashable, Iterable, Sequence
 
 from ryu_num.controller.entries import Entry, Group, Key, Meter, Placed
-from ryu_num.controller.messages import Barrier, Install, Outbox, Remove
+from ryu_num.controller.messages import AskEntries, Barrier, Install, Outbox, Remove
 from ryu_num.controller.pipeline import is_gate
 
 _DRAIN_S = 1.0
@@ -43,13 +42,13 @@ class _Table:
         self.connected = False
         self.unsent: dict[Key, None] = {}
         self.unconfirmed: dict[Key, int] = {}  # with the barrier that follows it
-        self.refused: set[Key] = set()  # until it is time to try again
+        self.refused: set[Key] = set()
+        self.retry_at = math.inf
         self.unwanted: dict[Key, float] = {}  # with the time to remove it
-        self.replaced: dict[Key, Entry] = {}  # what an unconfirmed entry took the place of
         self.next_removal = math.inf
 
     def has(self, key: Key) -> bool:
-        return key in self.installed and key not in self.unconfirmed
+        return key in self.installed and key not in self.unconfirmed and key not in self.refused
 
     def remove_at(self, key: Key, time: float) -> None:
         self.unwanted[key] = time
@@ -65,7 +64,6 @@ class Reconciler:
         self._barriers = 0
         self._keep_until = -math.inf
         self._progress = False  # whether an owner may be able to take step 2
-        self._retries: deque[tuple[float, int, Key]] = deque()
 
     def want(self, now: float, owner: Hashable, placed: Iterable[Placed]) -> None:
         entries = {(dpid, entry.key): entry for dpid, entry in placed}
@@ -86,8 +84,9 @@ class Reconciler:
         table.connected = self._progress = True
         table.installed = {entry.key: entry for entry in found}
         table.unsent = dict.fromkeys(table.wanted)
-        for stale in (table.unconfirmed, table.refused, table.unwanted, table.replaced):
+        for stale in (table.unconfirmed, table.refused, table.unwanted):
             stale.clear()
+        table.retry_at = math.inf
         for key in table.installed.keys() - table.wanted.keys():
             table.remove_at(key, keep_until + (0 if is_gate(table.installed[key]) else _DRAIN_S))
 
@@ -111,32 +110,30 @@ class Reconciler:
     def confirmed(self, dpid: int, barrier: int) -> None:
         table = self._table(dpid)
         table.unconfirmed = {key: number for key, number in table.unconfirmed.items() if number > barrier}
-        table.replaced = {key: old for key, old in table.replaced.items() if key in table.unconfirmed}
         self._progress = True
 
     def refused(self, now: float, dpid: int, entry: Entry) -> None:
-        table, key = self._table(dpid), entry.key
-        if table.installed.get(key) == entry:
-            del table.installed[key]
-            if key in table.replaced:
-                table.installed[key] = table.replaced[key]
-            table.refused.add(key)
-            self._retries.append((now + _RETRY_S, dpid, key))
+        """What the switch holds is now in doubt, so it is read again before the next try."""
+        table = self._table(dpid)
+        table.refused.add(entry.key)
+        table.retry_at = min(table.retry_at, now + _RETRY_S)
 
-    def has_refused(self, dpid: int) -> bool:
-        return bool(self._table(dpid).refused)
+    def read_again(self, dpid: int) -> None:
+        self._table(dpid).connected = False
+        self._outbox.append((dpid, AskEntries()))
+
+    def is_in_step(self, dpid: int) -> bool:
+        table = self._table(dpid)
+        return table.connected and not (table.refused or table.unsent or table.unconfirmed)
 
     def flush(self, now: float) -> None:
-        while self._retries and self._retries[0][0] <= now:
-            _, dpid, key = self._retries.popleft()
-            if dpid in self._tables and key in self._tables[dpid].refused:
-                self._tables[dpid].refused.remove(key)
-                self._tables[dpid].unsent[key] = None
         if self._progress:
             self._progress = False
             for owner in [owner for owner in self._next if self._is_ready(owner)]:
                 self._switch_over(now, owner)
         for dpid, table in self._tables.items():
+            if table.connected and table.retry_at <= now:
+                self.read_again(dpid)
             if table.connected and table.unsent:
                 self._install(dpid, table)
             if table.connected and max(table.next_removal, self._keep_until) <= now:
@@ -192,8 +189,6 @@ class Reconciler:
         for entry in changes:
             key = entry.key
             self._outbox.append((dpid, Install(entry, key in table.installed)))
-            if key in table.installed:
-                table.replaced[key] = table.installed[key]
             table.installed[key], table.unconfirmed[key] = entry, self._barriers
         if changes:
             self._outbox.append((dpid, Barrier(self._barriers)))

@@ -135,7 +135,7 @@ class Rounds:
                 entry = directory.entry(agent.host)
                 weights += [entry.max_weight if entry else math.inf] * len(flows)
         self._rows = np.array([flow.row for flow in self.members], np.intp)
-        self.routing = Routing([flow.channels() for flow in self.members], channels)
+        self.routing = Routing([flow.channels for flow in self.members], channels)
         self.feedback, self.half = {}, None
         if not self.members:
             return

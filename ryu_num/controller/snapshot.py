@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import math
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ryu_num.controller.network import Host, Port
+from ryu_num.controller.flows import Flow
+from ryu_num.controller.network import Host, Port, Route
 from ryu_num.model.state import VERDICTS, FlowState, HostState, LinkState, PathState, State, SwitchState
 from ryu_num.model.utility import Pairs
 
@@ -18,9 +22,27 @@ if TYPE_CHECKING:
 _PER_MBIT = 1e6
 
 
+class _Spelt(NamedTuple):
+    """A flow's ends and paths, by name."""
+
+    routes: tuple[Route | None, ...]
+    source: str
+    destination: str
+    paths: list[tuple[int, list[str], list[str]]]  # slot, nodes and links
+
+
+@dataclass
+class Memory:
+    """What one snapshot leaves for the next, since spelling out the paths is most of the work."""
+
+    names: object = None
+    flows: dict[Flow, _Spelt] = field(default_factory=dict)
+
+
 class Snapshot:
-    def __init__(self, controller: Controller) -> None:
+    def __init__(self, controller: Controller, memory: Memory) -> None:
         self._controller = controller
+        self._memory = memory
         switches = controller.topology.switches.values()
         # A host that has only chattered on its link-local address is of no interest.
         hosts = [
@@ -33,6 +55,8 @@ class Snapshot:
         links = sorted(controller.topology.links, key=lambda link: (link.ends[0].dpid, link.ends[0].number))
         ends = [end for link in links for end in link.ends]
         self._links = dict(zip(ends, _unique(f"{end.switch.name}>{end.peer.switch.name}" for end in ends)))
+        if memory.names != (all_names := (names, self._hosts, self._links)):
+            memory.names, memory.flows = all_names, {}
 
     def ports_of(self, link_id: str) -> tuple[Port, ...]:
         """The switch ports of a link. Raises KeyError for an unknown one."""
@@ -76,21 +100,24 @@ class Snapshot:
             warnings=list(story.warnings.values()),
         )
 
+    def _host_name(self, host: Host) -> str:
+        return self._hosts.get(host, host.mac)
+
     def _host_links(self, host: Host) -> tuple[str, str]:
         """The ids of its uplink and its downlink."""
-        name, switch = self._hosts.get(host, host.mac), host.port.switch.name
+        name, switch = self._host_name(host), host.port.switch.name
         return f"{name}>{switch}", f"{switch}>{name}"
 
     def _link_states(self, prices: list[float]) -> Iterator[LinkState]:
         measured, declared = self._controller.measurements, self._controller.capacities
         load_bps = np.nan_to_num(self._controller.arrivals.rates_bps(3))
-        columns = (measured.available_bps, measured.managed.paced_bps, load_bps, measured.room.unmanaged_bps)
-        values = list(zip(*(column.tolist() for column in columns), prices))
+        capacity_bps = measured.capacity_bps
+        origins = np.where(capacity_bps == declared.declared_bps, declared.origins, "measured")
+        shares = (measured.available_bps, measured.managed.paced_bps, load_bps, measured.room.unmanaged_bps)
+        values = list(zip(*(column.tolist() for column in (capacity_bps, origins, *shares)), prices))
 
-        def channel(number: int, *identity: object) -> LinkState:
-            capacity_bps = float(measured.capacity_bps[number])
-            origin = declared.origins[number] if capacity_bps == declared.declared_bps[number] else "measured"
-            return LinkState(*identity, capacity_bps, origin, *values[number])  # type: ignore[arg-type,call-arg]
+        def channel(number: int, *identity: Any) -> LinkState:
+            return LinkState(*identity, *values[number])
 
         for port, link_id in self._links.items():
             assert port.link is not None
@@ -106,32 +133,47 @@ class Snapshot:
         rounds = self._controller.rounds
         reports = rounds.reports()
         overhead = reports["overhead"].clip(1)
-        path_rates = (reports["paced"].clip(0) / overhead[:, None]).tolist()
-        path_prices = rounds.routing.along_paths(prices[: rounds.routing.links]).tolist()
-        sent_bps = (reports["sent"].clip(0) / overhead).tolist()
-        verdicts = reports["verdict"].clip(0, len(VERDICTS) - 1).astype(int).tolist()
-        sources = [self._hosts.get(flow.source, flow.source.mac) for flow in rounds.members]
-        ids = _unique(f"{source}/{flow.request.name}" for source, flow in zip(sources, rounds.members))
-        for row, flow in enumerate(rounds.members):
-            paths = []
-            for route, rate_bps, price in zip(flow.routes, path_rates[row], path_prices[row]):
-                if route and flow.destination:
-                    links = [self._links.get(port, "") for port in route[:-1]]
-                    links = [self._host_links(flow.source)[0], *links, self._host_links(flow.destination)[1]]
-                    paths.append(PathState([port.switch.name for port in route], links, rate_bps, price))
-            granted_bps, curve = sum(path.rate_bps for path in paths), flow.request.curve or None
+        rates_bps = reports["paced"].clip(0) / overhead[:, None]
+        columns = (
+            rates_bps,
+            rounds.routing.along_paths(prices[: rounds.routing.links]),
+            reports["sent"].clip(0) / overhead,
+            reports["verdict"].clip(0, len(VERDICTS) - 1).astype(int),
+        )
+        known, self._memory.flows = self._memory.flows, {}
+        ids = _unique(f"{self._host_name(flow.source)}/{flow.request.name}" for flow in rounds.members)
+        for flow, flow_id, path_rates, path_prices, sent_bps, verdict in zip(
+            rounds.members, ids, *(column.tolist() for column in columns)
+        ):
+            spelt = known.get(flow)
+            if spelt is None or spelt.routes is not flow.routes:
+                spelt = self._spell(flow)
+            self._memory.flows[flow] = spelt
+            paths = [PathState(nodes, links, path_rates[slot], path_prices[slot]) for slot, nodes, links in spelt.paths]
+            granted_bps, curve = sum(path_rates) if paths else 0.0, flow.request.curve or None
             yield FlowState(
-                ids[row],
+                flow_id,
                 flow.request.name,
-                sources[row],
-                self._hosts.get(flow.destination, flow.request.destination_ip),  # type: ignore[arg-type]
+                spelt.source,
+                spelt.destination,
                 granted_bps,
-                sent_bps[row],
-                VERDICTS[verdicts[row]] if any(flow.routes) else "cut_off",
+                sent_bps,
+                VERDICTS[verdict] if paths else "cut_off",
                 paths,
                 curve,
                 _worth(curve, granted_bps) if curve else None,
             )
+
+    def _spell(self, flow: Flow) -> _Spelt:
+        source, destination = flow.source, flow.destination
+        paths = []
+        for slot, route in enumerate(flow.routes):
+            if route and destination:
+                links = [self._links.get(port, "") for port in route[:-1]]
+                links = [self._host_links(source)[0], *links, self._host_links(destination)[1]]
+                paths.append((slot, [port.switch.name for port in route], links))
+        name = self._host_name(destination) if destination else flow.request.destination_ip
+        return _Spelt(flow.routes, self._host_name(source), name, paths)
 
 
 def _unique(names: Iterable[str]) -> list[str]:
@@ -145,4 +187,9 @@ def _unique(names: Iterable[str]) -> list[str]:
 
 def _worth(curve: Pairs, rate_bps: float) -> float:
     """A grant that crossed the wire as a 32-bit float may lie a hair under its rung."""
-    return float(np.interp(rate_bps * (1 + 1e-5), *zip(*curve)))
+    rate_bps *= 1 + 1e-5
+    after = bisect_right(curve, (rate_bps, math.inf))
+    if after in (0, len(curve)):
+        return curve[-1 if after else 0][1]
+    (low_bps, low), (high_bps, high) = curve[after - 1], curve[after]
+    return low + (high - low) * (rate_bps - low_bps) / (high_bps - low_bps)

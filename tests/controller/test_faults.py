@@ -119,6 +119,18 @@ def test_a_refused_rule_is_named_and_traffic_keeps_its_old_route_until_it_is_tak
     loses_nothing(world, 1)
 
 
+def test_a_group_that_is_changed_before_its_refusal_is_heard_is_not_taken_to_be_there():
+    world = World("diamond")
+    switch = world.switches["s1"]
+    switch.refuses, switch.delay_s = lambda entry: isinstance(entry, Group), 0.02
+    world.start(agents=False)
+    assert world.state().warnings
+    switch.refuses = lambda entry: False
+    world.run_until(lambda: not world.state().warnings, 6)
+    world.run(5)
+    assert switch.entries == world.core._reconciler._tables[switch.dpid].wanted
+
+
 def test_a_path_change_loses_nothing_even_with_a_slow_switch():
     world = World("abilene").start()
     link = world.scenario.links[3]
