@@ -31,13 +31,15 @@ CASES = {  # and how many times each runs
     "ample": (Cast(36e6, 24e6), 1),
     "capped": (Cast(viewers=CAPPED), 1),
     "alike": (Cast(viewers=ALIKE), 1),
+    "bbr": (Cast(congestion="bbr"), 1),
 }
+LEADS_S = {False: 1.5, True: 5.0}  # so that twelve players do not start at once on two cores
 HEADER = ["Case", "Mbit/s", "Utility", "Gain", "On granted rung", "Of optimum", "Stalled, s", "Switches"]
 HEADER += ["Start-up, s", "Call's median delay, ms", "Its 99th percentile", "Its loss"]
 
 
 def run_one(cast: Cast, managed: bool) -> Showing:
-    return show(cast, SECONDS, managed=managed, say=lambda _: None)
+    return show(cast, SECONDS, managed=managed, say=lambda _: None, lead_s=LEADS_S[managed])
 
 
 def run_pair(cast: Cast, file: Path) -> None:

@@ -19,6 +19,7 @@ from pathlib import Path
 
 from ryu_num.video import players, stream
 from ryu_num.video.playback import read_playback
+from topologies.testbed.process import wait_until
 
 MARGINS = {
     "dash.js": (1.1, 1.2, 1.25, 1.3, 2.0),
@@ -54,14 +55,18 @@ def start(stack: contextlib.ExitStack, command: list[str], log: Path) -> None:
 def measure(folder: Path, seconds: float) -> None:
     cases = dict(enumerate(((player, margin) for player in MARGINS for margin in MARGINS[player]), 8000))
     configure("ip link set lo up mtu 1500 gso_max_segs 1", "tc qdisc add dev lo root handle 1: htb")
-    start_s = time.time() + 2 + 0.4 * len(cases)
     with contextlib.ExitStack() as stack:
         start(stack, stream.server_command(folder, cases), folder / "server.log")
         for port, (player, margin) in cases.items():
             pace(port, margin * stream.RUNGS_BPS[RUNG])
-            url, play_s = f"http://127.0.0.1:{port}", start_s + 0.4 * (port - 8000)
-            command = players.viewer_command(folder / str(port), player, url, play_s)
+            command = players.viewer_command(folder / str(port), player, f"http://127.0.0.1:{port}")
             start(stack, command, folder / f"{port}.log")
+        logs = [folder / f"{port}.log" for port in cases]
+        wait_until(lambda: all(players.READY in log.read_text() for log in logs), "the browsers start", 60)
+        start_s = play_s = time.time() + 1
+        for port in cases:
+            play_s += 0.4
+            players.cue(folder / str(port), play_s)
         time.sleep(play_s + seconds - time.time())
         end_s = time.time()
     print(f"player   margin  on rung {RUNG}  start-up  stalls  the rung of each segment")

@@ -34,10 +34,13 @@ def make_call(lab: Lab, start_s: float, end_s: float) -> Call:
     ):
         ear.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMP, 1)
         ear.bind(address)
-        while (due_s := start_s + call.sent * INTERVAL_S) < end_s and lab.controller.running:
+        due_s = start_s
+        while due_s < end_s and lab.controller.running:
             time.sleep(max(due_s - time.time(), 0))
             mouth.sendto(_SENT_AT.pack(time.time()).ljust(PAYLOAD_BYTES, b"\0"), address)
             call.sent += 1
+            # Like a telephone on a busy machine, it drops stale sound and does not send it in a burst.
+            due_s = max(due_s + INTERVAL_S, time.time() - 2 * INTERVAL_S)
             call.delays += _arrivals(ear, start_s)
         time.sleep(_LAST_PACKETS_WAIT_S)
         call.delays += _arrivals(ear, start_s)

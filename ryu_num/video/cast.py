@@ -27,6 +27,7 @@ PORTS = {"tv": 8000, "phone": 8001}
 SERVERS = {"dash": Settings(player_margin=1.3), "hls": Settings()}
 FAILING_LINK = ("s1", "s3")
 CALLER, CALLEE = "dash", "desk"
+SUBNET = "10.0.0.0/24"  # of all the hosts
 CALL = Flow("call", CALLER, CALLEE, Sigmoid(50e3, 4e3, 5.0), Match("udp", 5004), split="none")
 
 
@@ -55,6 +56,7 @@ class Cast(NamedTuple):
     lasting_bps: float = 12e6  # the path through s2
     failing_bps: float = 8e6
     viewers: tuple[Viewer, ...] = VIEWERS
+    congestion: str = "cubic"  # the servers' TCP, whatever this machine's default is
 
     def network(self) -> Scenario:
         places = dict.fromkeys(SERVERS, "s1") | {viewer.name: "s4" for viewer in self.viewers}

@@ -26,6 +26,7 @@ PLAYERS = {
     "shaka": Player("shaka-player@5.2.12", "dist/shaka-player.compiled.js", stream.DASH),
 }
 
+READY = "player-ready"
 _BROWSER_FLAGS = (
     "--headless --disable-gpu --mute-audio --no-first-run --no-proxy-server --disable-quic --disable-sync "
     "--disable-background-networking --disable-component-update --disable-dev-shm-usage "
@@ -53,17 +54,15 @@ def browser() -> str:
     return program("chromium-headless-shell", "chromium", "google-chrome")
 
 
-def viewer_command(
-    folder: Path, name: str, server_url: str, start_s: float, cap_bps: float = math.inf
-) -> list[str]:
-    """A browser that presses play at a Unix time, and logs its events. The page is local, like an app.
+def viewer_command(folder: Path, name: str, server_url: str, cap_bps: float = math.inf) -> list[str]:
+    """A browser that logs READY, waits for its `cue`, plays, and logs its events. Its page is local.
 
     A browser is busy for a second after it starts, and a player would take that for a slow network.
     """
     folder.mkdir()
     shutil.copy(script(name), folder / "player.js")
     shutil.copy(Path(__file__).with_name("watch.js"), folder)
-    arguments = json.dumps([name, f"{server_url}/{PLAYERS[name].manifest}", start_s, cap_bps])
+    arguments = json.dumps([name, f"{server_url}/{PLAYERS[name].manifest}", cap_bps])
     page = folder / "index.html"
     page.write_text(
         '<!doctype html><meta charset="utf-8"><video muted autoplay></video>'
@@ -73,3 +72,10 @@ def viewer_command(
     profile = f"--user-data-dir={folder / 'profile'}"
     sandbox = ["--no-sandbox"] if os.geteuid() == 0 else []  # Chromium refuses to start as root with one
     return [browser(), *_BROWSER_FLAGS.split(), *sandbox, profile, page.as_uri()]
+
+
+def cue(folder: Path, start_s: float) -> None:
+    """Have the browser in this folder press play at a Unix time, at least half a second from now."""
+    draft = folder / "cue.draft"
+    draft.write_text(f"start_s = {start_s}")
+    draft.rename(folder / "cue.js")

@@ -14,11 +14,12 @@ from ryu_num.model.errors import RunError
 from ryu_num.model.state import State
 from ryu_num.video import players, stream
 from ryu_num.video.call import Call, make_call
-from ryu_num.video.cast import CALL, CALLEE, CALLER, FAILING_LINK, PORTS, SERVERS, Cast, Viewer
+from ryu_num.video.cast import CALL, CALLEE, CALLER, FAILING_LINK, PORTS, SERVERS, SUBNET, Cast, Viewer
 from ryu_num.video.playback import Playback, read_playback
 from topologies.testbed import Lab, Process
+from topologies.testbed.layout import HOST_INTERFACE
 
-_BROWSERS_START_S = 4.0
+_BROWSERS_START_WITHIN_S = 60
 _BROWSERS_YIELD = 5  # niceness: a player has a buffer, and the call and the agents have none
 _ARRIVALS_APART_S = 0.5
 _POLL_S = 0.2
@@ -43,16 +44,22 @@ def prepare(cast: Cast) -> None:
         players.script(viewer.player)
 
 
-def show(cast: Cast, seconds: float, *, managed: bool, say: Callable[[str], None]) -> Showing:
-    """Without agents, the same controller spreads connections over both paths with weighted SELECT groups."""
+def show(
+    cast: Cast, seconds: float, *, managed: bool, say: Callable[[str], None], lead_s: float = 1.0
+) -> Showing:
+    """Without agents, the same controller spreads connections over both paths with weighted SELECT groups.
+
+    The first viewer presses play `lead_s` after the last browser is ready.
+    """
     # The lab ends first, and the call ends with it, so Ctrl-C need not wait for the call.
     with ThreadPoolExecutor(1) as caller, Lab(cast.network()) as lab:
         _start_network(lab, cast, managed)
-        start_s = time.time() + _BROWSERS_START_S
-        browsers = {
-            viewer.name: _start_browser(lab, viewer, start_s + place * _ARRIVALS_APART_S)
-            for place, viewer in enumerate(cast.viewers)
-        }
+        browsers = {viewer.name: _start_browser(lab, viewer) for viewer in cast.viewers}
+        for browser in browsers.values():
+            browser.wait_for_log(players.READY, timeout_s=_BROWSERS_START_WITHIN_S)
+        start_s = time.time() + lead_s
+        for place, name in enumerate(browsers):
+            players.cue(lab.directory / name, start_s + place * _ARRIVALS_APART_S)
         call = caller.submit(make_call, lab, start_s, start_s + seconds)
         say(f"{len(browsers)} viewers watch for {seconds:g} s. The dashboard is at {lab.url}")
         grants = _follow(lab, cast, start_s, seconds / 2)
@@ -74,6 +81,7 @@ def show(cast: Cast, seconds: float, *, managed: bool, say: Callable[[str], None
 
 def _start_network(lab: Lab, cast: Cast, managed: bool) -> None:
     for server in SERVERS:
+        lab.run(server, "ip", "route", "add", SUBNET, "dev", HOST_INTERFACE, "congctl", cast.congestion)
         folder = lab.directory / f"{server}-server"
         folder.mkdir()
         apache = lab.spawn(server, *stream.server_command(folder, PORTS.values()), name=f"apache-{server}")
@@ -92,9 +100,9 @@ def _start_network(lab: Lab, cast: Cast, managed: bool) -> None:
     lab.wait_until(call_is_admitted, "the call is admitted")
 
 
-def _start_browser(lab: Lab, viewer: Viewer, play_s: float) -> Process:
+def _start_browser(lab: Lab, viewer: Viewer) -> Process:
     url = f"http://{lab.scenario.hosts[viewer.server].ip}:{PORTS[viewer.screen]}"
-    command = players.viewer_command(lab.directory / viewer.name, viewer.player, url, play_s, viewer.cap_bps)
+    command = players.viewer_command(lab.directory / viewer.name, viewer.player, url, viewer.cap_bps)
     browser = lab.spawn(viewer.name, *command, name=viewer.name)
     browser.set_niceness(os.nice(0) + _BROWSERS_YIELD)
     return browser

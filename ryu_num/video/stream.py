@@ -20,6 +20,7 @@ SEGMENT_NAME = r"/(?P<rung>\d+)-(?P<number>\d+)\.m4s$"  # numbered from 1
 SERVER_READY = "resuming normal operations"
 _FRAMES_PER_S = 5
 
+# With Apache's usual AcceptFilter, TCP can take a spare connection's idle time for its round trip.
 _SERVER_CONFIG = """\
 LoadModule mpm_event_module {modules}/mod_mpm_event.so
 LoadModule authz_core_module {modules}/mod_authz_core.so
@@ -31,6 +32,7 @@ PidFile apache.pid
 ErrorLog "|/bin/cat"
 StartServers 1
 DocumentRoot "{stream}"
+AcceptFilter http none
 EnableSendfile On
 KeepAliveTimeout 60
 MaxKeepAliveRequests 0

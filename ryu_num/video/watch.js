@@ -1,5 +1,5 @@
-// Starts a player with its default settings, but for a cap on its bitrate if one is asked for. Then it
-// logs what it fetches and what its video element does.
+// Starts a player, with a cap on its bitrate if one is asked for. Then it logs what the player fetches and
+// what its video element does.
 
 const video = document.querySelector("video");
 
@@ -29,14 +29,29 @@ const players = {
     shaka.polyfill.installAll();
     const player = new shaka.Player();
     player.addEventListener("error", ({ detail }) => log("error", detail.message));
+    // At five frames a second, two late ones on a busy machine would ban a rendition for 30 s.
+    player.configure("abr.droppedFrames", false);
     if (cap_bps < Infinity) player.configure("abr.restrictions.maxBandwidth", cap_bps);
     await player.attach(video);
     await player.load(manifest);
   },
 };
 
-async function watch(player, manifest, start_s, cap_bps) {
-  await new Promise((go) => setTimeout(go, 1000 * start_s - Date.now()));
+const sleep = (ms) => new Promise((go) => setTimeout(go, ms));
+
+// The file appears when every browser is ready. A local page can read one only as a script.
+async function cue() {
+  console.log("player-ready");
+  while (!window.start_s) {
+    const script = document.head.appendChild(Object.assign(document.createElement("script"), { src: "cue.js" }));
+    await sleep(200);
+    script.remove();
+  }
+  await sleep(1000 * window.start_s - Date.now());
+}
+
+async function watch(player, manifest, cap_bps) {
+  await cue();
   video.addEventListener("timeupdate", () => log("timeupdate"));
   video.addEventListener("error", () => log("error", video.error.message));
   new PerformanceObserver((fetches) => {
