@@ -14,10 +14,10 @@ from ryu_num_mininet import ScenarioTopo, start_agents
 
 
 def measure(net, when):
-    """Runs the scenario's flow `tv`. The first two seconds, in which it is negotiated, do not count."""
+    """Runs the scenario's flow `tv`. The first second, in which it is negotiated, does not count."""
     server = net["h3"].popen("iperf3 --server --one-off --port 5201 --forceflush")
     server.stdout.readline()  # it is listening
-    report = json.loads(net["h1"].pexec(f"iperf3 --client {net['h3'].IP()} --port 5201 -O 2 -t 2 --json")[0])
+    report = json.loads(net["h1"].pexec(f"iperf3 --client {net['h3'].IP()} --port 5201 -O 1 -t 2 --json")[0])
     server.wait()
     print(f"{when}: {report['end']['sum_received']['bits_per_second'] / 1e6:.1f} Mbit/s")
 
