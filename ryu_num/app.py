@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import os
 import signal
@@ -54,6 +55,7 @@ class RyuNum(framework.App):
 
     def start(self) -> None:
         super().start()
+        gc.freeze()  # or each full collection would hold a round up, to walk through all the modules
         self._chores.start()
         self.threads.append(hub.spawn(self._driver.run))
 

@@ -188,7 +188,9 @@ class Agents:
                 self.admit(flow)
         if rows:
             places = np.array(rows)
-            self._flows.reports[places, : values.shape[1]] = values if len(rows) == len(values) else values[taken]
+            self._flows.reports[places, : values.shape[1]] = (
+                values if len(rows) == len(values) else values[taken]
+            )
             self._flows.heard_at[places] = now
         if unknown:
             self.send(agent.host, protocol.Unknown(report.session, tuple(unknown)))

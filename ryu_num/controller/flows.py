@@ -79,7 +79,9 @@ class Flows:
         self.changed = self.changed or routes != flow.routes or edition != flow.edition
         uplink = flow.source.port.inward
         flow.routes = routes
-        flow.channels = tuple((uplink, *[port.outward for port in route]) if route else () for route in routes)
+        flow.channels = tuple(
+            (uplink, *[port.outward for port in route]) if route else () for route in routes
+        )
         if edition == flow.edition:
             return False
         for slot, old in enumerate(flow.path_ids):

@@ -149,7 +149,10 @@ class Snapshot:
             if spelt is None or spelt.routes is not flow.routes:
                 spelt = self._spell(flow)
             self._memory.flows[flow] = spelt
-            paths = [PathState(nodes, links, path_rates[slot], path_prices[slot]) for slot, nodes, links in spelt.paths]
+            paths = [
+                PathState(nodes, links, path_rates[slot], path_prices[slot])
+                for slot, nodes, links in spelt.paths
+            ]
             granted_bps, curve = sum(path_rates) if paths else 0.0, flow.request.curve or None
             yield FlowState(
                 flow_id,

@@ -31,7 +31,7 @@ class HostState(Struct, frozen=True):
     over_grant: bool = False
 
 
-class LinkState(Struct, frozen=True):
+class LinkState(Struct, frozen=True, gc=False):
     """One direction of a link between two switches, or between a switch and a host."""
 
     id: str
@@ -49,14 +49,14 @@ class LinkState(Struct, frozen=True):
     price: float
 
 
-class PathState(Struct, frozen=True):
+class PathState(Struct, frozen=True, gc=False):
     nodes: list[str]  # switches
     links: list[str]  # ids, with the hosts' links
     rate_bps: float
     price: float
 
 
-class FlowState(Struct, frozen=True):
+class FlowState(Struct, frozen=True, gc=False):
     id: str  # unique, where names are unique only on a host
     name: str
     source: str

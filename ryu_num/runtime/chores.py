@@ -6,6 +6,8 @@ import logging
 import os
 import threading
 import time
+from contextlib import suppress
+from importlib import import_module
 
 import topologies
 from ryu_num.model.errors import InputError
@@ -17,6 +19,7 @@ from ryu_num.runtime.shapers import find_shapers
 _TURN_S = 0.1
 _SOONEST_SHAPERS_S, _SHAPERS_S = 0.25, 5.0
 _TIME_SHARE = 0.05  # the most that recording, or looking for shapers, may take
+_NEEDED_BY_THE_FIRST_FLOW = ("scipy.sparse", "highspy")  # loading them would hold up its round
 
 log = logging.getLogger("ryu_num")
 
@@ -43,6 +46,9 @@ class Chores:
             self._thread.join()
 
     def _run(self) -> None:
+        for module in _NEEDED_BY_THE_FIRST_FLOW:
+            with suppress(ImportError):
+                import_module(module)
         shapers_at, record_at, shapers_s = 0.0, 0.0, _SHAPERS_S
         while not self._stopping.wait(_TURN_S):
             if self.reload_asked:

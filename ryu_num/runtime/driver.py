@@ -26,7 +26,7 @@ from ryu_num.model.state import State
 from ryu_num.runtime.connection import Connection
 from ryu_num.runtime.framework import hub, ofp
 
-_LONGEST_HEARING_S = 0.02  # between ticks
+_HEARING_S = 0.02  # between ticks; after a longer tick, as long as that took
 # An agent repeats itself, so a controller that has fallen this far behind catches up by dropping its frames.
 _STALE_S = 0.5
 
@@ -44,7 +44,7 @@ class Driver:
         self._inbox = hub.Queue()
         self._outdated: set[str] = set()  # addresses of switches that have been warned of
         self._running = True
-        self._round_time_s = self._round_time_total_s = 0.0
+        self._tick_s = self._round_time_s = self._round_time_total_s = 0.0
 
     # For the framework's threads
 
@@ -113,7 +113,7 @@ class Driver:
 
     def _turn(self, work: _Work | None) -> None:
         with self._lock:
-            hear_until = time.monotonic() + _LONGEST_HEARING_S
+            hear_until = time.monotonic() + max(_HEARING_S, self._tick_s)
             while work:
                 try:
                     work(time.monotonic())
@@ -127,8 +127,9 @@ class Driver:
                     self._remove(connection.datapath, now)
                 self._core.tick(now)
             self._deliver()
+            self._tick_s = time.monotonic() - now
             if self._core.rounds.number != rounds:
-                self._round_time_s = time.monotonic() - now
+                self._round_time_s = self._tick_s
                 self._round_time_total_s += self._round_time_s
 
     def _add(self, datapath: Any, now: float) -> None:
