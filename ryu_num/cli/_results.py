@@ -100,6 +100,7 @@ def _troubles(result: Result) -> Iterator[str]:
     if result.score.worst_load > 1.001:
         yield "Overloaded: links drop some of what is sent, so only the delivered utility counts."
     explanations = {
+        "negotiating": "Still negotiating, and in need of more --rounds",
         "below_minimum": "Below their min_rate",
         "priced_out": "Priced out, since others gain more from their paths",
         "cut_off": "Cut off, with no working path",

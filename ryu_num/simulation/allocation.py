@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ryu_num.model.arrays import Floats
+from ryu_num.model.arrays import Bools, Floats
 from ryu_num.simulation.network import Network
 
 # A few times the error of the 32-bit floats that messages carry.
@@ -29,13 +29,14 @@ class Score(NamedTuple):
 class Allocation:
     """What each flow sends on each of its paths."""
 
-    def __init__(self, network: Network, path_rates_bps: Floats) -> None:
+    def __init__(self, network: Network, path_rates_bps: Floats, negotiating: Bools | None = None) -> None:
         """A total that is a rounding error from a rung is put on it, and the paths add up to it exactly."""
         rates = path_rates_bps.clip(0) * network.routing.usable
         totals = np.ceil(network.worth.snapped(rates.sum(axis=1), _ROUNDING_ERROR) / _GRAIN_BPS)
         grains = np.floor(rates / _GRAIN_BPS)
         grains[np.arange(len(rates)), rates.argmax(axis=1)] += totals - grains.sum(axis=1)
         self.network = network
+        self._negotiating = np.zeros(len(rates), bool) if negotiating is None else negotiating
         self.path_rates_bps: Floats = grains * _GRAIN_BPS  # (flows, slots)
         self.rates_bps: Floats = totals * _GRAIN_BPS
 
@@ -73,11 +74,12 @@ class Allocation:
 
     @cached_property
     def verdicts(self) -> list[str]:
-        """Why each flow gets what it gets, judged from the rates alone, whichever algorithm chose them."""
+        """Why each flow gets what it gets. Once it has an answer, that is judged from the rates alone."""
         network, rates_bps = self.network, self.rates_bps
         reasons = {
             "stopped": ~network.active,
             "cut_off": ~network.narrowest(network.capacity_bps).any(axis=1),
+            "negotiating": self._negotiating & (rates_bps < network.worth.top_bps),
             "below_minimum": rates_bps < network.min_rate_bps,
             "satisfied": rates_bps >= network.worth.top_bps,
             "priced_out": rates_bps <= network.worth.top_bps * _ROUNDING_ERROR,

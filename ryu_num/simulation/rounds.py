@@ -13,6 +13,7 @@ from ryu_num.algorithms.base import Columns, Kept, LinkHalf, Message, SourceHalf
 from ryu_num.model.arrays import Bools, Floats
 from ryu_num.model.errors import InputError, RunError
 from ryu_num.model.scenario import Settings
+from ryu_num.model.state import VERDICTS
 from ryu_num.simulation.allocation import Allocation
 from ryu_num.simulation.network import Network
 
@@ -73,7 +74,8 @@ class Simulation:
 
     def allocation(self) -> Allocation:
         """What the sources send now."""
-        return Allocation(self.network, self.sources.rates_bps)
+        waiting = self.sources.verdicts() == VERDICTS.index("negotiating")
+        return Allocation(self.network, self.sources.rates_bps, waiting & self.algorithm.negotiates)
 
     def step(self) -> None:
         if self._news:

@@ -73,12 +73,13 @@ def run(
                 events = []
             if progress:
                 progress(done, rounds)
+    allocation = simulation.allocation()
     return Result(
         simulation.algorithm.name,
         rounds,
-        simulation.allocation(),
+        allocation,
         prices=simulation.links.prices,
-        settled_round=settled_round,
+        settled_round=None if "negotiating" in allocation.verdicts else settled_round,
         trace=history,
     )
 

@@ -147,8 +147,10 @@ class Timeline:
     def _end(self, route: _Route, name: str, *, leaving: bool) -> tuple[str, Path]:
         if name in self._scenario.switches:
             return name, ()
+        if not name or "/" in name:
+            self._refuse(route, "a simulation has no clients for `each_client`; list a flow for each")
         if name not in self._hosts:
-            self._refuse(route, f"{name} is no host or switch of this scenario")
+            self._refuse(route, f"{name} is no host or switch of this scenario; add it under `hosts`")
         host = self._hosts[name]
         link = (host.name, host.switch) if leaving else (host.switch, host.name)
         return host.switch, tuple(self._between[link])

@@ -77,7 +77,7 @@ class Worth:
         """The rates, with those that are a rounding error from a corner or a limit moved onto it."""
         line = self.choices
         near = line.below(self.kind, rate_bps * (1 + tolerance))
-        close = (line.kind[near] == self.kind) & (rate_bps <= line.rate_bps[near] * (1 + tolerance))
+        close = (line.kind[near] == self.kind) & (abs(rate_bps - line.rate_bps[near]) <= tolerance * rate_bps)
         return np.where(close, line.rate_bps[near], rate_bps)
 
     @cached_property

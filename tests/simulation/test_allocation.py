@@ -45,3 +45,14 @@ def test_verdicts():
     flows = [flow(name, LADDER) for name in "abc"] + [flow("d", LADDER, min_rate="2Mbit")]
     verdicts = allocate(one_link(10, *flows), [[3e6], [1e6], [0], [1e6]]).verdicts
     assert verdicts == ["satisfied", "limited", "priced_out", "below_minimum"]
+
+
+@pytest.mark.parametrize("rate_bps", [0.0, 5e5])
+def test_a_rate_below_the_minimum_is_reported_as_it_is(rate_bps):
+    allocation = allocate(one_link(10, flow("tv", LADDER, min_rate="1Mbit")), [[rate_bps]])
+    assert (allocation.rates_bps.tolist(), allocation.verdicts) == ([rate_bps], ["below_minimum"])
+
+
+def test_a_run_that_ends_too_soon_calls_nobody_priced_out():
+    assert set(ryu_num.simulate("diamond", rounds=1).verdicts.values()) == {"negotiating"}
+    assert "negotiating" not in ryu_num.simulate("diamond").verdicts.values()
