@@ -11,7 +11,8 @@ from benchmarks.live.watching import holds_from_s, percent, received_bps, runnin
 from ryu_num.model.scenario import Scenario
 from ryu_num.model.scenario_file import scenario_from_text
 
-CAPACITY_BPS = 10e6
+WHOLE_BPS = GOODPUT_SHARE * 10e6
+TOLERANCE = 0.03  # of the link
 # The setting `unmanaged_share`, and what the host with no agent sends.
 CASES = {
     "UDP at 4 Mbit/s": (0.5, {"udp": True, "rate_bps": 4e6}),
@@ -39,7 +40,7 @@ def shared_link(unmanaged_share: float) -> Scenario:
 
 def measure(case: str) -> Iterator[dict]:
     share, options = CASES[case]
-    due_bps = options.get("rate_bps", share * GOODPUT_SHARE * CAPACITY_BPS)
+    due = options["rate_bps"] / WHOLE_BPS if "rate_bps" in options else share
     with running(shared_link(share)) as lab:
         lab.start_traffic()
         time.sleep(1.5)
@@ -57,15 +58,16 @@ def measure(case: str) -> Iterator[dict]:
         stranger.stop()
         afterwards = watch(lab, time.monotonic(), SETTLE_S)
 
-    def leaves(room_bps: float):
-        whole_bps = GOODPUT_SHARE * CAPACITY_BPS
-        return lambda grants: abs(sum(grants.values()) + room_bps - whole_bps) <= 0.05 * whole_bps
+    def left(grants: dict[str, float]) -> float:
+        """The part of the link that is not granted."""
+        return 1 - sum(grants.values()) / WHOLE_BPS
 
     yield {
         "Unmanaged traffic": case,
-        "Room made after, s": holds_from_s(samples, leaves(due_bps)),
+        "Room made after, s": holds_from_s(samples, lambda grants: left(grants) >= due - TOLERANCE),
+        "And no more than that after, s": holds_from_s(samples, lambda g: abs(left(g) - due) <= TOLERANCE),
         "It receives, Mbit/s": round(unmanaged_bps / 1e6, 2),
         "Managed flows receive, Mbit/s": round(managed_bps / 1e6, 2),
         "% of their grants": percent(managed_bps, granted_bps),
-        "Room taken back after, s": holds_from_s(afterwards, leaves(0)),
+        "Room taken back after, s": holds_from_s(afterwards, lambda grants: left(grants) <= TOLERANCE),
     }

@@ -30,7 +30,7 @@ def without_rounding(name: str) -> Scenario:
 
 @contextmanager
 def running(scenario: Scenario, *, agents: bool = True) -> Iterator[Lab]:
-    """The controller and the agents, with no traffic yet. A run in which a fault was logged does not count."""
+    """The controller and the agents, with no traffic yet. A run that logs a fault does not count."""
     with Lab(scenario) as lab:
         if agents:
             lab.start_agents()

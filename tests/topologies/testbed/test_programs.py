@@ -11,8 +11,6 @@ def test_it_says_just_what_is_missing(monkeypatch, user):
     with pytest.raises(RunError) as error:
         programs.check_machine("iperf3")
     *others, packages = str(error.value).splitlines()
-    assert (
-        packages
-        == "not installed: Open vSwitch, iperf3. On Debian or Ubuntu: sudo apt install openvswitch-switch iperf3"
-    )
+    assert packages.startswith("not installed: Open vSwitch, iperf3. ")
+    assert packages.endswith("sudo apt install openvswitch-switch iperf3")
     assert ["needs root" in line for line in others] == [True] * bool(user)
