@@ -81,7 +81,7 @@ def _flow_row(flow: FlowState) -> Sequence[str]:
         format_rate(flow.granted_bps),
         format_rate(flow.sent_bps),
         "-" if flow.utility is None else f"{flow.utility:.4g}",
-        "wants more" if flow.verdict == "priced_out" else flow.verdict.replace("_", " "),
+        "wants more" if flow.verdict == "limited" else flow.verdict.replace("_", " "),
         ", ".join(f"{'-'.join(path.nodes)} {path.rate_bps / total_bps:.0%}" for path in used),
     )
 

@@ -45,6 +45,8 @@ class Capacities:
                 self.declared_bps[channel], self.origins[channel] = rate_bps, origin  # type: ignore[call-overload]
             if port.link.state == "up" if port.link else port.up:
                 self.usable_bps[port.outward] = math.inf
+            # A link is shared out where it leaves a switch. At its far end, all traffic would seem unmanaged.
+            if port.up and not port.link:
                 self.usable_bps[port.inward] = sum(entry.max_rate_bps for entry in entries) or math.inf
         self._guessed = [
             link

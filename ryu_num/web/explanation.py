@@ -12,12 +12,12 @@ from ryu_num.model.units import format_rate
 
 _NAMED_BOTTLENECKS = 3
 _UNCONTESTED = {
-    "satisfied": "{name} gets {rate}, and more would be worth nothing to it.",
-    "limited": "{name} gets {rate}, the most that its rate limit allows.",
+    "satisfied": "{name} gets {rate}, and has no use for more.",
     "cut_off": "{name} gets nothing, because no working path leads to {destination}.",
     "idle": "{name} is not sending, so its share goes to other flows.",
 }
 _CONTESTED = {
+    "priced_out": "{name} gets {rate}, because other flows gain more from its links.",
     "negotiating": "{name} gets {rate} while prices are still moving.",
     "below_minimum": "{name} gets {rate}, because its minimum rate does not fit.",
 }

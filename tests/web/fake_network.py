@@ -77,7 +77,7 @@ class FakeNetwork:
                 paths.append(PathState(list(nodes), links, rate_bps, price))
         rate_bps = sum((path.rate_bps for path in paths), 0.0)
         shown = () if name.startswith("private") else (LADDER.outline(), float(LADDER(rate_bps)))
-        verdict = "priced_out" if paths else "cut_off"
+        verdict = "limited" if paths else "cut_off"
         ends = (source, destination)
         return FlowState(f"{source}/{name}", name, *ends, rate_bps, 0.99 * rate_bps, verdict, paths, *shown)
 

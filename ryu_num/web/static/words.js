@@ -5,8 +5,8 @@ const UNITS = [[1e12, "Tbit/s"], [1e9, "Gbit/s"], [1e6, "Mbit/s"], [1e3, "kbit/s
 export const VERDICTS = {
   negotiating: "negotiating",
   satisfied: "satisfied",
-  limited: "at its limit",
-  priced_out: "wants more",
+  limited: "wants more",
+  priced_out: "priced out",
   below_minimum: "no room",
   cut_off: "cut off",
   idle: "idle",
