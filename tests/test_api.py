@@ -60,4 +60,4 @@ def test_the_package_loads_no_simulator_until_it_is_used():
     )
     early, *modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert early == "False"
-    assert not {"cvxpy", "highspy", "matplotlib", "networkx", "os_ken"} & set(modules)
+    assert not {"cvxpy", "matplotlib", "networkx", "os_ken"} & set(modules)

@@ -11,6 +11,7 @@ from ryu_num.algorithms.fast import messages
 from ryu_num.algorithms.fast.handover import Handover
 from ryu_num.algorithms.fast.negotiation import Negotiation
 from ryu_num.algorithms.fast.packing import fitted
+from ryu_num.algorithms.fast.pricing import priced_hops
 from ryu_num.algorithms.routing import Routing
 from ryu_num.model.arrays import Floats
 from ryu_num.model.scenario import Settings
@@ -20,10 +21,10 @@ _TERMS = ("unit", "weight", "floor", "digest")
 
 
 class Links(LinkHalf):
-    flow_state = ("terms", "planned_bps", "kept_bps", "around_bps")
+    flow_state = ("terms", "planned_bps", "kept_bps", "around_bps", "asking")
     path_state = ("plan_bps", "draft_bps")
     link_state = ("prices",)
-    other_state = ("turn", "turns_unplanned")
+    other_state = ("turn", "turns_haggled")
 
     def __init__(self, routing: Routing, settings: Settings, max_weight: Floats) -> None:
         super().__init__(routing, settings, max_weight)
@@ -38,8 +39,9 @@ class Links(LinkHalf):
         self.planned_bps = np.zeros(flows)
         self.kept_bps = np.zeros(flows)  # the totals last agreed, which have the loyalty bonus
         self.around_bps = np.zeros(flows)
+        self.asking = np.zeros(flows, bool)  # the flows whose terms are new since the last agreement
         self.path_prices, self._hops = np.zeros((2, *routing.usable.shape))
-        self.stage, self.turn, self.turns_unplanned = messages.BIDDING, 0, 0
+        self.stage, self.turn, self.turns_haggled = messages.BIDDING, 0, 0
         self._handover = Handover(routing)
         self._negotiation: Iterator[None] = iter(())
         self._handed_over = False
@@ -50,6 +52,7 @@ class Links(LinkHalf):
         assert isinstance(old, Links)
         super().inherit(old, kept)
         self._handover.inherit(old._handover, kept)
+        old._negotiation = iter(())  # it refers to `old`, which would otherwise wait for the collector
 
     def step(self, round_number: int, announced: Message, load_bps: Floats, capacity_bps: Floats) -> Message:
         """It ignores `load_bps`: the rates that count are announced, or are its own grants."""
@@ -61,12 +64,9 @@ class Links(LinkHalf):
             return self._feedback
         over = next(self._negotiation, True)
         if over and self.stage != messages.AGREED:
-            self.stage, self.kept_bps, self.around_bps = (
-                messages.AGREED,
-                self.planned_bps.copy(),
-                self.planned_bps.copy(),
-            )
-            self.turn += 1
+            self.next_turn(messages.AGREED)
+            self.kept_bps, self.around_bps = self.planned_bps.copy(), self.planned_bps.copy()
+            self.asking[:] = False
         serial = np.where(self.terms[:, 0] > 0, announced["serial"], self._handover.serial)
         if not self._handed_over or self.settings.parameters["spare"]:
             self._handed_over = self._handover.advance(self._with_spare(), self.capacity_bps, serial)
@@ -84,9 +84,12 @@ class Links(LinkHalf):
         }
         return self._feedback
 
+    def next_turn(self, stage: int) -> None:
+        self.stage, self.turn = stage, self.turn % messages.COUNTS + 1
+
     def publish(self, prices: Floats) -> None:
         self.path_prices = self.routing.along_paths(prices)
-        self._hops = np.maximum(self.routing.along_paths(1.0 * (prices > 0)), 1) * self.open_paths
+        self._hops = priced_hops(self.routing, prices) * self.open_paths
 
     def commit(self) -> None:
         """Start to grant the draft."""
@@ -116,10 +119,10 @@ class Links(LinkHalf):
         self._handover.adopt(new, held_bps, self.announced["serial"])
         self.plan_bps[new] = held_bps[new]
         self.planned_bps[new] = self.kept_bps[new] = held_bps[new].sum(axis=1)
+        self.asking |= (terms != self.terms).any(axis=1)
         self.terms, self.capacity_bps = terms, capacity_bps
-        self.open_paths = (self.routing.least_along(capacity_bps) > 0) & (terms[:, :2] > 0).all(axis=1)[
-            :, None
-        ]
+        asks = (terms[:, 0] > 0) & (terms[:, 1] > 0)
+        self.open_paths = (self.routing.least_along(capacity_bps) > 0) & asks[:, None]
         self.publish(self.prices)
         return True
 

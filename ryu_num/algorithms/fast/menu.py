@@ -12,6 +12,8 @@ from ryu_num.algorithms.fast import messages
 from ryu_num.model.arrays import Floats
 from ryu_num.model.scenario import Flow
 
+_PROBES = (0.4, 0.8)
+_SHARPEST_BEND = 30
 _FINE = 6  # a bid's outer points skip one stop for each so many that the flow has
 _SHOULDER = 0.8  # how far along a curve's dip below its envelope the one stop in that dip lies
 
@@ -58,17 +60,38 @@ class Menu:
         vertex_bps = hull.rates_bps[vertex]
         rates_bps[0] = np.where(vertex > hull.first, np.minimum(rates_bps[0], vertex_bps), rates_bps[0])
 
-        corner = self._worth.corner_below(held_bps * (1 + messages.ROUNDING_ERROR))
-        rung_bps, _ = self.rungs_around(held_bps)
-        held_bps = np.where(self._worth.slopes[corner] > 0, np.maximum(held_bps, rung_bps), rung_bps)
-        rates_bps = np.sort(np.vstack([self.floor_bps, rates_bps, held_bps]), axis=0)
+        # A flow that would be left part of the way up a slope says what exactly that is worth.
+        asked_bps, worth = self._useful(around_bps / (1 + messages.ROUNDING_ERROR))
+        stranded = (asked_bps > self.rungs_around(asked_bps)[0]) & (
+            worth < hull(asked_bps) - 0.01 * np.abs(worth)
+        )
+        farther = 1 + (np.abs(rates_bps[2] - asked_bps) >= np.abs(rates_bps[1] - asked_bps))
+        rates_bps[farther[stranded], stranded] = asked_bps[stranded]
+
+        rates_bps = np.sort(np.vstack([self.floor_bps, rates_bps, self._useful(held_bps)[0]]), axis=0)
         worths = self._worth(rates_bps)
-        middle_bps = (rates_bps[1:] + rates_bps[:-1]) / 2
-        middle = self._worth.corner_below(middle_bps)
-        sag = (worths[1:] + worths[:-1]) / 2 - self._worth.along(middle, middle_bps)
-        smooth = (self._worth.slopes[middle] > 0) & (sag <= 1e-6 * (worths[1:] - worths[:-1]))
         return {
-            "smooth": 2.0 ** np.arange(messages.POINTS) @ smooth,
             **dict(zip(messages.BID_RATES, rates_bps[1:])),
             **dict(zip(messages.BID_WORTHS, worths[1:] - worths[0])),
+            **dict(zip(messages.BID_BENDS, self._bends(rates_bps, worths))),
         }
+
+    def _useful(self, rate_bps: Floats) -> tuple[Floats, Floats]:
+        """The rate itself where the utility climbs, and otherwise the stop below it; and its worth."""
+        corner = self._worth.corner_below(rate_bps * (1 + messages.ROUNDING_ERROR))
+        rung_bps, _ = self.rungs_around(rate_bps)
+        rate_bps = np.where(self._worth.slopes[corner] > 0, np.maximum(rate_bps, rung_bps), rung_bps)
+        return rate_bps, self._worth(rate_bps)
+
+    def _bends(self, rates_bps: Floats, worths: Floats) -> Floats:
+        """For each step, the power of the share climbed that promises no more than the utility gives."""
+        bends = np.ones(rates_bps[1:].shape)
+        if not self._worth.slopes.any():
+            return 0 * bends
+        for probe in _PROBES:
+            rate_bps = rates_bps[:-1] + probe * np.diff(rates_bps, axis=0)
+            corner = self._worth.corner_below(rate_bps)
+            share = (self._worth.along(corner, rate_bps) - worths[:-1]) / np.diff(worths, axis=0).clip(1e-300)
+            climbs = (self._worth.slopes[corner] > 0) & (share > 0)
+            bends = np.where(climbs, np.maximum(bends, np.log(share.clip(1e-300)) / np.log(probe)), np.inf)
+        return np.where(bends < _SHARPEST_BEND, bends, 0)

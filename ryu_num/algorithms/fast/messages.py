@@ -10,6 +10,7 @@ from ryu_num.model.arrays import Floats
 POINTS = 5  # in a bid: the rate held, and those next to the rate asked about
 BID_RATES = tuple(f"bid_rate{point}" for point in range(POINTS))
 BID_WORTHS = tuple(f"bid_worth{point}" for point in range(POINTS))
+BID_BENDS = tuple(f"bid_bend{point}" for point in range(POINTS))
 
 ANNOUNCEMENT = Columns(
     per_path=(
@@ -24,9 +25,9 @@ ANNOUNCEMENT = Columns(
         "ceiling",  # how much a viewer could use without leaving its rung
         "turn",  # these two repeat the latest feedback
         "serial",
-        "smooth",  # bit k: the rates just below the bid's point k are worth their share of it
         *BID_RATES,
-        *BID_WORTHS,
+        *BID_WORTHS,  # over what its min_rate is worth
+        *BID_BENDS,  # how the worth climbs to each point: 1 evenly, 2 as a square, 0 only at the point
     ),
 )
 FEEDBACK = Columns(
@@ -47,6 +48,7 @@ FEEDBACK = Columns(
 # The stages. A source takes a step in the first two, and bids in all but the first.
 PRICING, LAST_PRICE, BIDDING, AGREED = range(4)
 
+COUNTS = 2**20  # turns and serials wrap here, well within a 32-bit float
 ROUNDING_ERROR = 1e-6  # a few times that of a 32-bit float
 _LARGEST_RESCALING = 0.1
 

@@ -10,6 +10,7 @@ from ryu_num.model.arrays import Bools, Floats
 
 SLACK = 1e-9  # the share by which rounding errors may overfill a link
 _PASSES = 6
+_CRUMB = 1e-4  # of a step: less room than this is not worth a path
 
 
 def fitted(routing: Routing, rates_bps: Floats, room_bps: Floats) -> Floats:
@@ -39,7 +40,8 @@ def admitted(routing: Routing, extra_bps: Floats, merit: Floats, room_bps: Float
     waiting[asking] = True
     for _ in range(_PASSES):
         waiting[flow[need_bps > room_bps[link]]] = False
-        flow, link, need_bps = (column[waiting[flow]] for column in (flow, link, need_bps))
+        left = waiting[flow]
+        flow, link, need_bps = flow[left], link[left], need_bps[left]
         # Each link serves its queue until its room runs out. A flow needs all of its links to reach it.
         queued_bps = need_bps.cumsum()
         opens = np.diff(link, prepend=-1) > 0
@@ -54,69 +56,136 @@ def admitted(routing: Routing, extra_bps: Floats, merit: Floats, room_bps: Float
     return served
 
 
-class Packer:
-    def __init__(self, routing: Routing, capacity_bps: Floats, book: Book, prices: Floats) -> None:
-        self.routing, self.capacity_bps, self.book = routing, capacity_bps, book
-        # Where nothing has a price, the shorter path is the cheaper.
-        self.path_prices = routing.along_paths(prices + 1e-3 * (prices.mean() or book.steepest))
+def reach(routing: Routing, open_paths: Bools, capacity_bps: Floats) -> Floats:
+    """No flow can have more than this: the sum of its paths' narrowest links, each counted once."""
+    order = np.argsort(capacity_bps, kind="stable")
+    ranks = routing.least_along(np.argsort(order).astype(float)).astype(np.intp)
+    ranks = np.sort(np.where(open_paths, ranks, -1), axis=1)
+    return (np.append(capacity_bps[order], 0)[ranks] * (np.diff(ranks, prepend=-1) > 0)).sum(axis=1)
 
-    def room_bps(self, plan_bps: Floats) -> Floats:
-        return (self.capacity_bps * (1 + SLACK / 2) - self.routing.over_links(plan_bps)).clip(0)
+
+class Packer:
+    def __init__(
+        self, routing: Routing, open_paths: Bools, capacity_bps: Floats, book: Book, prices: Floats
+    ) -> None:
+        self.routing, self.capacity_bps, self.book, self._open = routing, capacity_bps, book, open_paths
+        # Where nothing has a price, the shorter path is the cheaper.
+        self._path_prices = routing.along_paths(prices + 1e-3 * (prices.mean() or book.steepest))
+
+    def bound(self, prices: Floats) -> float:
+        """No plan is worth more, by these bids: what the capacity costs, and the most that each flow gains."""
+        book = self.book
+        price = np.where(self._open, self.routing.along_paths(prices), 1e200).min(axis=1)
+        gains = (book.worths - price * book.rates_bps).max(axis=0) - book.floor_worths
+        return float(gains.sum() + prices @ self.capacity_bps)
 
     def shed(self, rates_bps: Floats) -> Floats:
         """A plan that fits, and has no rate that buys nothing. Floors are the last to give way."""
         if not self.book.floor_bps.any():
             return self.book.trimmed(fitted(self.routing, rates_bps, self.capacity_bps))
-        floors_bps = rates_bps * (self.book.floor_bps / rates_bps.sum(axis=1).clip(1e-9)).clip(max=1)[:, None]
-        base_bps = fitted(self.routing, floors_bps, self.capacity_bps)
-        return self.book.trimmed(
-            base_bps + fitted(self.routing, rates_bps - floors_bps, self.room_bps(base_bps))
-        )
+        floors_bps = _scaled(rates_bps, np.minimum(self.book.floor_bps, rates_bps.sum(axis=1)))
+        return self.beside(fitted(self.routing, floors_bps, self.capacity_bps), rates_bps)
+
+    def beside(self, base_bps: Floats, rates_bps: Floats) -> Floats:
+        """A plan that holds all of `base_bps`, which fits, and as much of these rates as it can."""
+        rest_bps = _scaled((rates_bps - base_bps).clip(0), (rates_bps - base_bps).sum(axis=1).clip(0))
+        return self.book.trimmed(base_bps + fitted(self.routing, rest_bps, self._room_bps(base_bps)))
 
     def near(self, rates_bps: Floats) -> Floats:
         """A plan close to these rates, which need not fit or lie on rungs."""
         book, total_bps = self.book, rates_bps.sum(axis=1)
         shares = rates_bps / total_bps.clip(1e-9)[:, None]
-        price = (shares * self.path_prices).sum(axis=1).clip(1e-300)
-        step = book.step_at(total_bps)
-        low_bps, high_bps = book.pick(book.rates_bps, step), book.pick(book.rates_bps, step + 1)
-        goal_bps = np.where(total_bps > low_bps * 1.001, high_bps, low_bps)
+        price = (shares * self._path_prices).sum(axis=1).clip(1e-300)
+        step, part = book.place(total_bps)
+        goal_bps = book.pick(book.rates_bps, step + (part > 1e-3))
+        goal_bps = np.where(book.pick(book.smooth, step), total_bps, goal_bps)
         plan_bps = self.shed(rates_bps)
         for _ in range(2):
             now_bps = plan_bps.sum(axis=1)
             rise_bps, slope = book.best_raise(now_bps, goal_bps - now_bps)
-            lacking = (shares * (now_bps + rise_bps)[:, None] - plan_bps).clip(0)
-            extra_bps = lacking * (rise_bps / lacking.sum(axis=1).clip(1e-9))[:, None]
-            served = admitted(self.routing, extra_bps, slope / price, self.room_bps(plan_bps))
+            extra_bps = _scaled((shares * (now_bps + rise_bps)[:, None] - plan_bps).clip(0), rise_bps)
+            served = admitted(self.routing, extra_bps, slope / price, self._room_bps(plan_bps))
             plan_bps = plan_bps + extra_bps * served[:, None]
         return plan_bps
 
     def filled(self, plan_bps: Floats, most_bps: Floats | float = np.inf) -> Floats:
-        """The plan, with the room that it leaves given to the best bids, up to `most_bps` for each flow."""
-        book, routing, flows = self.book, self.routing, np.arange(len(plan_bps))
+        """The plan, with its room given to the best bids a point at a time, up to `most_bps` for each flow."""
+        plan_bps, flows, book = plan_bps.copy(), np.arange(len(plan_bps)), self.book
+        most_bps = np.broadcast_to(most_bps, len(flows))
         for _ in range(_PASSES):
-            room_bps, total_bps = self.room_bps(plan_bps), plan_bps.sum(axis=1)
-            free_bps = routing.least_along(room_bps)
-            reach_bps = np.minimum(free_bps.sum(axis=1), most_bps - total_bps)
-            rise_bps, slope = book.best_raise(total_bps, reach_bps)
+            room_bps, total_bps = self._room_bps(plan_bps), plan_bps[flows].sum(axis=1)
+            free_bps = (self.routing.least_along(room_bps) * self._open)[flows]
+            rise_bps, slope = book.best_raise(
+                total_bps, np.minimum(free_bps.sum(axis=1), most_bps[flows] - total_bps)
+            )
+            # Room only shrinks, so a flow that cannot rise now never will.
+            able = np.flatnonzero(rise_bps)
+            flows, book, free_bps, rise_bps = flows[able], book.of(able), free_bps[able], rise_bps[able]
+            prices = self._path_prices[flows]
             # The cheapest path that holds it all, or else all paths by their room.
             holds = free_bps >= rise_bps[:, None]
-            extra_bps = free_bps * (rise_bps / free_bps.sum(axis=1).clip(1e-9) * ~holds.any(axis=1))[:, None]
-            cheapest = np.where(holds, self.path_prices, np.inf).argmin(axis=1)
-            extra_bps[flows, cheapest] += rise_bps * holds.any(axis=1)
-            cost = (extra_bps * self.path_prices).sum(axis=1).clip(1e-300)
-            served = admitted(routing, extra_bps, slope * rise_bps / cost, room_bps)
+            cheapest = np.where(holds, prices, np.inf).argmin(axis=1)[:, None] == np.arange(holds.shape[1])
+            extra_bps, merit = np.zeros(plan_bps.shape), np.zeros(len(plan_bps))
+            extra_bps[flows] = _scaled(np.where(holds.any(axis=1)[:, None], cheapest, free_bps), rise_bps)
+            merit[flows] = slope[able] * rise_bps / (extra_bps[flows] * prices).sum(axis=1).clip(1e-300)
+            served = admitted(self.routing, extra_bps, merit, room_bps)
             if not served.any():
                 break
-            plan_bps = plan_bps + extra_bps * served[:, None]
-        # What is left goes to the flows that can use any amount.
-        total_bps = plan_bps.sum(axis=1)
-        step = book.step_at(total_bps)
-        rise_bps = (np.minimum(book.pick(book.rates_bps, step + 1), most_bps) - total_bps).clip(0)
-        rise_bps *= book.pick(book.smooth, step)
-        if rise_bps.any():
-            room_bps = self.room_bps(plan_bps)
-            free_bps = routing.least_along(room_bps) * (plan_bps > 0)
-            extra_bps = free_bps * (rise_bps / free_bps.sum(axis=1).clip(1e-9)).clip(max=1)[:, None]
-            plan_bps = plan_bps + fitted(routing, extra_bps, room_bps)
+            plan_bps[served] += extra_bps[served]
+        return self._topped_up(plan_bps, most_bps)
+
+    def tidied(self, plan_bps: Floats, held_bps: Floats) -> Floats:
+        """The same totals, on the paths that the flows hold or else on one path each, where there is room."""
+        total_bps, slots = plan_bps.sum(axis=1), np.arange(plan_bps.shape[1])
+        staying = np.isclose(total_bps, held_bps.sum(axis=1), rtol=1e-6) & (total_bps > 0)
+        load_bps = self.routing.over_links(plan_bps)
+        limit_bps = np.maximum(self.capacity_bps, load_bps) * (1 + SLACK / 2)
+        for _ in range(4 * _PASSES if staying.any() else 0):
+            mixed_bps = np.where(staying[:, None], held_bps, plan_bps)
+            over = self.routing.over_links(mixed_bps) > limit_bps
+            if not over.any():
+                plan_bps = mixed_bps
+                break
+            staying &= ~((self.routing.along_paths(over.astype(float)) > 0) & (held_bps > plan_bps)).any(
+                axis=1
+            )
+        else:
+            staying[:] = False
+        for liking in (-self._path_prices, plan_bps):
+            single_bps = total_bps[:, None] * (
+                np.where(self._open, liking, -np.inf).argmax(axis=1)[:, None] == slots
+            )
+            extra_bps = (single_bps - plan_bps).clip(0) * ~staying[:, None]
+            moved = admitted(self.routing, extra_bps, -extra_bps.sum(axis=1), self._room_bps(plan_bps))
+            plan_bps = np.where(moved[:, None], single_bps, plan_bps)
         return plan_bps
+
+    def _topped_up(self, plan_bps: Floats, most_bps: Floats) -> Floats:
+        """The plan, with what is left shared among the flows that can use any amount."""
+        book = self.book
+        for by_merit in (True, False):
+            total_bps = plan_bps.sum(axis=1)
+            step, _ = book.place(total_bps)
+            rise_bps = (np.minimum(book.pick(book.rates_bps, step + 1), most_bps) - total_bps).clip(0)
+            rise_bps *= book.pick(book.bends, step) > 0
+            if not rise_bps.any():
+                break
+            room_bps = self._room_bps(plan_bps)
+            free_bps = self.routing.least_along(room_bps) * self._open
+            free_bps *= free_bps > _CRUMB * rise_bps[:, None]
+            rise_bps = np.minimum(rise_bps, free_bps.sum(axis=1))
+            extra_bps = _scaled(free_bps, rise_bps)
+            gain = book.useful(total_bps + rise_bps)[1] - book.useful(total_bps)[1]
+            merit = gain / (extra_bps * self._path_prices).sum(axis=1).clip(1e-300)
+            if by_merit:
+                extra_bps *= admitted(self.routing, extra_bps, merit, room_bps)[:, None]
+            plan_bps = plan_bps + fitted(self.routing, extra_bps, room_bps)
+        return plan_bps
+
+    def _room_bps(self, plan_bps: Floats) -> Floats:
+        return (self.capacity_bps * (1 + SLACK / 2) - self.routing.over_links(plan_bps)).clip(0)
+
+
+def _scaled(rates_bps: Floats, total_bps: Floats) -> Floats:
+    """The same split of another total."""
+    return rates_bps * (total_bps / rates_bps.sum(axis=1).clip(1e-30))[:, None]

@@ -6,7 +6,7 @@ from collections.abc import Generator
 
 import numpy as np
 
-from ryu_num.algorithms.fast.book import Book
+from ryu_num.algorithms.fast.book import STEPS, Book, below
 from ryu_num.algorithms.routing import Routing
 from ryu_num.model.arrays import Bools, Floats, Ints
 
@@ -15,7 +15,7 @@ Work = Generator[float, None, bool]
 _PIVOTS_AT_ONCE = 150
 _MOST_PIVOTS = 20_000
 _HOP_COST = 1e-5  # of a typical bid's slope: short paths, and those in use, win ties
-_MOVE_COST = 5e-5
+_MOVE_COST = 2e-4
 
 
 class Programme:
@@ -25,14 +25,16 @@ class Programme:
     """
 
     def __init__(
-        self, routing: Routing, flows: Ints, paths: Bools, room_bps: Floats, book: Book, used: Bools
+        self, routing: Routing, flows: Ints, paths: Bools, room_bps: Floats, book: Book, held_bps: Floats
     ) -> None:
-        """`paths` marks the slots that these flows may use, and `used` those that they use now."""
+        """`paths` marks the slots that these flows may use, and `held_bps` says what they have on them now."""
         import highspy  # agents load this module too, but never solve
 
         self._status = highspy.HighsModelStatus
-        self._paths, self._links = paths, routing.links
-        owner, slot = np.nonzero(paths)
+        self._links = routing.links
+        # A path in use has a second variable, for as much as it carries now, which costs nothing to keep.
+        owner, slot, kept = np.nonzero(np.stack([paths, paths & (held_bps > 0)], axis=2))
+        self._places = owner * paths.shape[1] + slot
         path, link = routing.crossings(flows[owner] * paths.shape[1] + slot)
         self._rows, link = np.unique(link, return_inverse=True)
         hops = np.bincount(path, minlength=len(owner))
@@ -40,31 +42,28 @@ class Programme:
         # HiGHS's tolerances are absolute, so it is given rates and worths near 1.
         self._unit_bps = _typical(np.minimum(top_bps, room_bps.max()))
         self._unit_price = _typical(gain / top_bps.clip(1e-9))
-        steps = len(book.smooth)
-        self._steps = len(owner) + np.arange(steps * len(flows), dtype=np.int32).reshape(steps, -1)
+        self._steps = len(owner) + np.arange(STEPS * len(flows), dtype=np.int32).reshape(STEPS, -1)
 
         model = highspy.HighsLp()
         model.num_col_, model.num_row_ = len(owner) + self._steps.size, len(flows) + len(self._rows)
-        model.col_cost_ = np.append(_HOP_COST * hops + _MOVE_COST * ~used[paths], np.zeros(self._steps.size))
+        model.col_cost_ = np.append((_HOP_COST * hops + _MOVE_COST) * (1 - kept), np.zeros(self._steps.size))
         model.col_lower_ = np.zeros(model.num_col_)
-        model.col_upper_ = np.append(np.full(len(owner), np.inf), np.zeros(self._steps.size))
+        model.col_upper_ = np.append(
+            np.where(kept, held_bps[owner, slot] / self._unit_bps, np.inf), np.zeros(self._steps.size)
+        )
         model.row_lower_ = np.append(np.zeros(len(flows)), np.full(len(self._rows), -np.inf))
         model.row_upper_ = np.append(np.zeros(len(flows)), room_bps[self._rows] / self._unit_bps)
         column = np.concatenate([np.arange(len(owner)), path, self._steps.ravel()])
         order = np.argsort(column, kind="stable")
-        rows = np.concatenate([owner, len(flows) + link, np.tile(np.arange(len(flows)), steps)])
+        rows = np.concatenate([owner, len(flows) + link, np.tile(np.arange(len(flows)), STEPS)])
         model.a_matrix_.start_ = np.append(0, np.bincount(column).cumsum())
         model.a_matrix_.index_ = rows[order]
         model.a_matrix_.value_ = np.where(column[order] < len(owner), 1.0, -1.0)
         self._highs = highspy.Highs()
         self._highs.silent()
-        options = {"presolve": "off", "solver": "simplex", "simplex_iteration_limit": _PIVOTS_AT_ONCE}
-        for name, value in {
-            **options,
-            "simplex_scale_strategy": 0,
-            "simplex_dual_edge_weight_strategy": 1,
-        }.items():
-            self._highs.setOptionValue(name, value)
+        self._highs.setOptionValue("presolve", "off")
+        self._highs.setOptionValue("simplex_scale_strategy", 0)
+        self._highs.setOptionValue("simplex_iteration_limit", _PIVOTS_AT_ONCE)
         self._highs.passModel(model)
         self._size = len(column)
         self.plan_bps = np.zeros(paths.shape)
@@ -74,30 +73,17 @@ class Programme:
     def read(self, book: Book) -> None:
         """Take up new bids, and free every flow."""
         self.book, flows = book, self._steps.shape[1]
-        self.low, self.high = np.full((2, flows), -1)
+        self._low, self._high = np.full((2, flows), -1)
         self._slopes = np.zeros(self._steps.shape)
-        self._widths_bps = np.diff(book.rates_bps, axis=0)
-        run_bps = book.rates_bps[None, 1:] - book.rates_bps[:-1, None]
-        # From the start of one step to the end of another.
-        self._chords = (book.worths[None, 1:] - book.worths[:-1, None]) / np.where(
-            run_bps > 0, run_bps, np.inf
-        )
-        self.hold(np.zeros(flows, np.intp), np.full(flows, len(self._steps)))
+        self.hold(np.zeros(flows, np.intp), np.full(flows, STEPS))
 
     def hold(self, low: Ints, high: Ints) -> None:
-        flows = np.flatnonzero((low != self.low) | (high != self.high))
-        self.low, self.high = low.copy(), high.copy()
-        step = np.arange(len(self._steps))[:, None]
-        taken, allowed = step < low[flows], step < high[flows]
-        # The envelope's slope on a step: the least, over starts before it, of the steepest chord past it.
-        chords = np.where(allowed, self._chords[:, :, flows], 0)
-        steepest = np.maximum.accumulate(chords[:, ::-1], axis=1)[:, ::-1]
-        slopes = np.where((step[:, None] <= step) & ~taken[:, None], steepest, np.inf).min(axis=0)
-        self._slopes[:, flows] = slopes = np.where(taken, self._chords[step, step, flows], slopes)
-        columns, widths = self._steps[:, flows].ravel(), self._widths_bps[:, flows] / self._unit_bps
-        self._highs.changeColsBounds(
-            len(columns), columns, (widths * taken).ravel(), (widths * allowed).ravel()
-        )
+        flows = np.flatnonzero((low != self._low) | (high != self._high))
+        self._low, self._high = low.copy(), high.copy()
+        self._slopes[:, flows] = slopes = self.book.slopes(low[flows], high[flows], flows)
+        columns, widths = self._steps[:, flows].ravel(), self.book.widths_bps[:, flows] / self._unit_bps
+        least, most = widths * below(low[flows]), widths * below(high[flows])
+        self._highs.changeColsBounds(len(columns), columns, least.ravel(), most.ravel())
         self._highs.changeColsCost(len(columns), columns, -slopes.ravel() / self._unit_price)
 
     def solve(self) -> Work:
@@ -105,23 +91,23 @@ class Programme:
         for _ in range(_MOST_PIVOTS // _PIVOTS_AT_ONCE):
             self._highs.run()
             pivots = self._highs.getInfoValue("simplex_iteration_count")[1]
-            yield 350 + self._size / 12 + pivots * (5 + self._size / 400)
+            yield 550 + self._size / 8 + pivots * (8 + self._size / 250)
             status = self._highs.getModelStatus()
             if status != self._status.kIterationLimit:
                 break
         if status != self._status.kOptimal:
             return False
-        self.plan_bps = np.zeros(self._paths.shape)
         values = self._highs.getSolution().col_value[: self._steps[0, 0]]
-        self.plan_bps[self._paths] = np.array(values) * self._unit_bps
+        rates = np.bincount(self._places, values, self.plan_bps.size).reshape(self.plan_bps.shape)
+        self.plan_bps = rates * self._unit_bps
         self.plan_bps[self.plan_bps < 1e-9 * self._unit_bps] = 0
         self.total_bps = self.plan_bps.sum(axis=1)
         return True
 
     def hoped(self) -> Floats:
         """What the programme takes each flow's rate to be worth."""
-        climbed_bps = (self.total_bps - self.book.rates_bps[:-1]).clip(0, self._widths_bps)
-        return (climbed_bps * self._slopes).sum(axis=0)
+        climbed_bps = (self.total_bps - self.book.rates_bps[:-1]).clip(0, self.book.widths_bps)
+        return self.book.pick(self.book.worths, self._low) + (climbed_bps * self._slopes).sum(axis=0)
 
     def prices(self) -> Floats:
         prices = np.zeros(self._links)

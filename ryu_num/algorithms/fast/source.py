@@ -15,7 +15,7 @@ from ryu_num.model.scenario import Flow, Settings
 from ryu_num.model.state import VERDICTS
 from ryu_num.model.utility import Ladder
 
-_STRIDE = 0.5  # the step, in top rates for a change of price as large as the envelope's first slope
+_STRIDE = 0.7  # the step, in top rates for a change of price as large as the envelope's first slope
 _TOP_RUNG_SPARE = 2.0
 
 
