@@ -23,7 +23,7 @@ ALGORITHMS = ("ctaa", "rfa", "rfc", "bfc")
 LINK = ("s1", "s2")
 NEAR = 0.95
 WINDOW_S = 2.0
-HOLD_S = 4.0
+HOLD_S = 10.0
 
 
 def diamond(algorithm: str, link_load: str, source_step: str) -> Scenario:

@@ -60,7 +60,7 @@ class Links(AdmmLinks):
 
 
 # In so short an inner loop λ has no time to grow, so it starts near the prices that it must reach.
-_LIVE = {"rho": 0.8, "tau": 4, "alpha": 0.23, "lambda0": 0.75}
+_LIVE = {"rho": 1.5, "tau": 3, "alpha": 0.39, "lambda0": 0.4}
 
 RFC = Algorithm(
     "rfc",

@@ -33,3 +33,4 @@ def test_it_nears_the_relaxed_optimum_without_overload(algorithm, link_load):
         optimum = relaxed_optimum(world.scenario, link_up=up)
         windows = (share_and_loss(world, optimum) for _ in range(15))
         assert any(share > NEAR and loss < 0.03 for share, loss in windows)
+        assert next(windows)[0] > NEAR  # and it was not just passing through
