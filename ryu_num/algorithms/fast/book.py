@@ -139,15 +139,15 @@ class Book:
             chords = (worths[start + 1 :] - worths[start]) / np.where(run_bps > 0, run_bps, np.inf)
             steepest = np.maximum.accumulate((chords * (_STEP[start:] < high))[::-1])[::-1]
             np.minimum(slopes[start:], steepest, out=slopes[start:], where=start >= low)
-        return np.where(_STEP >= low, slopes, 0)
+        return np.where(low <= _STEP, slopes, 0)
 
     def stretch(self, point: Ints) -> tuple[Ints, Ints]:
         """The lowest and highest points that a flow reaches from this one by smooth steps."""
         jumps = ~self.smooth
-        low = np.where(jumps & (_STEP < point), _STEP + 1, 0).max(axis=0)
-        return low, np.where(jumps & (_STEP >= point), _STEP, STEPS).min(axis=0)
+        low = np.where(jumps & (point > _STEP), _STEP + 1, 0).max(axis=0)
+        return low, np.where(jumps & (point <= _STEP), _STEP, STEPS).min(axis=0)
 
 
 def below(point: Ints) -> Bools:
     """For each flow, the steps that lead up to its point."""
-    return _STEP < point
+    return point > _STEP

@@ -16,19 +16,13 @@ from ryu_num.algorithms.fast.packing import Packer
 from ryu_num.algorithms.fast.pricing import next_prices, priced_hops
 from ryu_num.model.arrays import Bools, Floats
 
-_WEIGHT = float(
-    os.environ.get("CW", 0.3)
-)  # of the sources' own: prices must answer quickly to a settled flow
-_MARGIN = float(
-    os.environ.get("MG", 0.004)
-)  # of each link, kept free so that the iteration's last error costs no rung
+_WEIGHT = 0.3  # of the sources' own: prices must answer quickly to a settled flow
+_MARGIN = 0.004  # of each link, kept free so that the iteration's last error costs no rung
 _JITTER = 0.04  # tells equal flows apart
 _URGE = 1.5
 _ROUNDS_UP = 0.7  # how much of a step a flow must have, to be urged up it
 _SETTLED_AT_ONCE = 0.15
-_LOCK = float(
-    os.environ.get("LK", 0.6)
-)  # the part of a dive after which flows that are on a rung may climb no further
+_LOCK = 0.6  # the part of a dive after which flows that are on a rung may climb no further
 _FREED = 0.15
 
 

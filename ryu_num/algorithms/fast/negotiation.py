@@ -21,6 +21,7 @@ from ryu_num.model.arrays import Floats
 if TYPE_CHECKING:
     from ryu_num.algorithms.fast.links import Links
 
+
 _FEW = 60  # up to so many flows are packed by linear programmes
 _FEW_TURNS, _MANY_TURNS = 6, 14
 _WORK_A_ROUND = 8000  # about as many microseconds
