@@ -9,9 +9,11 @@ from pathlib import Path
 from ryu_num.model import spelling, values
 from ryu_num.model.document import Mistake, Place
 from ryu_num.model.network_file import numbered_address
+from ryu_num.model.plain_ladders import plain_ladders
 from ryu_num.model.scenario import Event, Flow, Match, Scenario
 from ryu_num.model.shapes import suggestion
 from ryu_num.model.units import spell_rate
+from ryu_num.model.utility import Ladder
 from ryu_num.model.utility_file import UtilityReader
 
 Paths = tuple[tuple[str, ...], ...]
@@ -33,7 +35,11 @@ class FlowReader:
         self._checked: dict[tuple[str | None, str | None, Paths], Paths] = {}
         self._names: set[str] = set()
 
-    def flow(self, entry: spelling.Flow, i: int) -> Flow:
+    def flows(self, entries: list[spelling.Flow]) -> tuple[Flow, ...]:
+        ladders = plain_ladders([entry.utility for entry in entries])
+        return tuple(map(self._flow, entries, ladders, range(len(entries))))
+
+    def _flow(self, entry: spelling.Flow, ladder: Ladder | None, i: int) -> Flow:
         name = values.name(entry.name, ("flows", i, "name"))
         if name in self._names:
             raise Mistake(("flows", i, "name"), f"the flow name {name!r} is given twice")
@@ -63,7 +69,7 @@ class FlowReader:
             name,
             source,
             destination,
-            self._utilities.read(entry.utility, max_bps, ("flows", i, "utility")),
+            ladder or self._utilities.read(entry.utility, max_bps, ("flows", i, "utility")),
             Match(match.protocol, match.port, match.source_port) if match else _ANY_PACKET,
             min_bps,
             max_bps,

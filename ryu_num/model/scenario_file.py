@@ -75,7 +75,7 @@ def _build(data: Any, origin: str) -> Scenario:
         if name in network.switches:
             raise Mistake(("hosts", name), f"{name} is a host and also a switch; links join only switches")
     reader = FlowReader(network, Path(origin).parent)
-    flows = tuple([reader.flow(entry, i) for i, entry in enumerate(written.flows)])
+    flows = reader.flows(written.flows)
     events = sorted((reader.event(entry, i) for i, entry in enumerate(written.events)), key=lambda e: e.at_s)
     if not links:  # then paths may name switches that nothing else does
         named += [switch for flow in flows for path in flow.paths for switch in path]

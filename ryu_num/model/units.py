@@ -14,6 +14,7 @@ MAX_DURATION_S = 1e9
 
 _QUANTITY = re.compile(r"([-+−]?)\s*(\.?\d[\d.,_'\s]*(?:[eE][-+]?\d{1,3})?)\s*([^\d]*)", re.ASCII)
 _USUAL_RATE = re.compile(r"([0-9]{1,18}(?:\.[0-9]{1,18})?) ?([kKMG]?)(?:bit|bps|bit/s|(?<=[kKMG]))")
+_UNUSUAL_LINE = re.compile(rf"\n(?!{_USUAL_RATE.pattern}\n|\Z)")
 _EXPONENTS = {"": "", "k": "e3", "K": "e3", "M": "e6", "G": "e9"}
 _RATE_UNIT = re.compile(
     r"(?P<prefix>[kmgt]i?|kilo|mega|giga|tera|)-?"
@@ -37,7 +38,7 @@ _PREFIXES = ((12, "T"), (9, "G"), (6, "M"), (3, "k"))
 @lru_cache(maxsize=65536)
 def parse_rate(written: str | float) -> float:
     """Bit/s from a spelling such as `10Mbit`, `10 Mbps`, `2.5 Gbit/s` or `800k`."""
-    usual = isinstance(written, str) and _USUAL_RATE.fullmatch(written)  # a large file has a million
+    usual = isinstance(written, str) and _USUAL_RATE.fullmatch(written)
     if usual and (rate_bps := float(usual[1] + _EXPONENTS[usual[2]])) <= MAX_RATE_BPS:
         return rate_bps
     amount, unit = _split(written, "rate", "10Mbit")
@@ -62,6 +63,19 @@ def parse_rate(written: str | float) -> float:
     if rate_bps > MAX_RATE_BPS or 0 < rate_bps < 1 / MAX_RATE_BPS:
         raise InputError(f"the rate {written!r} is outside the limits of 1e-18 to 1e18 bit/s")
     return rate_bps
+
+
+def parse_usual_rates(written: list[str]) -> list[float]:
+    """Many rates at once, in a fraction of the time. It gives none if any needs `parse_rate`'s care."""
+    text = "\n" + "\n".join(written) + "\n"
+    if _UNUSUAL_LINE.search(text) or text.count("\n") != len(written) + 1:
+        return []
+    for unit in ("/s", "bit", "bps", " "):
+        text = text.replace(unit, "")
+    for prefix in filter(None, _EXPONENTS):
+        text = text.replace(prefix, _EXPONENTS[prefix])
+    rates_bps = list(map(float, text.split()))
+    return rates_bps if max(rates_bps) <= MAX_RATE_BPS else []
 
 
 def parse_duration(written: str | float) -> float:

@@ -5,9 +5,7 @@ from __future__ import annotations
 import math
 import os
 import unicodedata
-from contextlib import suppress
 from itertools import compress
-from operator import lt
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +14,9 @@ import msgspec
 from ryu_num.model import spelling, values
 from ryu_num.model.curves import Log, Pieces, Sigmoid
 from ryu_num.model.document import Mistake, Place
-from ryu_num.model.errors import InputError
 from ryu_num.model.manifests import read_manifest
 from ryu_num.model.shapes import convert
-from ryu_num.model.units import parse_rate, spell_rate
+from ryu_num.model.units import spell_rate
 from ryu_num.model.utility import Ladder, Pairs, Points, Utility
 
 _KINDS = spelling.Utility.__struct_fields__
@@ -82,10 +79,6 @@ class UtilityReader:
 
 
 def _rising(written: list[tuple[Any, float]], place: Place) -> Pairs:
-    with suppress(InputError):  # nearly all are in order, and sound
-        rates_bps, worths = [parse_rate(rate) for rate, _ in written], [worth for _, worth in written]
-        if all(map(lt, rates_bps, rates_bps[1:])) and worths == sorted(worths) and rates_bps[-1]:
-            return tuple(zip(rates_bps, worths))
     pairs = sorted((values.rate(rate, (*place, i)), worth, i) for i, (rate, worth) in enumerate(written))
     for (low_bps, low_worth, _), (high_bps, high_worth, i) in zip(pairs, pairs[1:]):
         if high_bps == low_bps:
