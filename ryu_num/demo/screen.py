@@ -18,6 +18,7 @@ from ryu_num.model.state import FlowState
 _MOST_FLOWS_ON_A_LINE = 4
 _PHASES_IN_A_TABLE = 3
 _BAR_CELLS = 12
+_LONGEST_ROUTE = 26  # characters
 
 
 class Screen:
@@ -96,7 +97,8 @@ def _phase_table(phases: Sequence[Phase]) -> Table:
         "all", *(_pair(sum(r.granted_bps for r in rs), sum(r.received_bps for r in rs)) for rs in everyone)
     )
     table.add_row("utility", *(f"{phase.utility:.4g}" for phase in phases))
-    table.add_row("relaxed utility", *(f"{phase.relaxed_utility:.4g}" for phase in phases))
+    if any(not math.isclose(phase.utility, phase.relaxed_utility, rel_tol=1e-3) for phase in phases):
+        table.add_row("relaxed utility", *(f"{phase.relaxed_utility:.4g}" for phase in phases))
     return table
 
 
@@ -109,7 +111,10 @@ def _table(*headings: str, numbers: Sequence[int]) -> Table:
 
 def _paths(flow: FlowState) -> str:
     used = [path for path in flow.paths if path.rate_bps > 0.01 * flow.granted_bps > 0]
-    return "-".join(used[0].nodes) if len(used) == 1 else " + ".join(_mbit(path.rate_bps) for path in used)
+    if len(used) != 1:
+        return " + ".join(_mbit(path.rate_bps) for path in used)
+    route = "-".join(used[0].nodes)
+    return route if len(route) <= _LONGEST_ROUTE else f"one, through {len(used[0].nodes)} switches"
 
 
 def _pair(granted_bps: float, received_bps: float) -> str:
