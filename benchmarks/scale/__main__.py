@@ -15,8 +15,8 @@ _HEADS = (
     "round: median ms",
     "99th",
     "longest",
-    "exchanges/s",
-    "messages/s",
+    "agents' frames/s",
+    "other messages/s",
     "changes",
 )
 
@@ -46,7 +46,7 @@ def main() -> None:
 
 def _show(name: str, phase: Phase) -> None:
     gaps = [f"{gap_ms:.0f}" for gap_ms in np.percentile(phase.gaps_ms, [50, 99, 100])]
-    rates = (f"{phase.exchanges / phase.seconds:.1f}", f"{phase.messages / phase.seconds:,.0f}")
+    rates = (f"{count / phase.seconds:,.0f}" for count in (phase.frames, phase.others))
     _row(name, f"{phase.seconds:.1f}", f"{phase.cores:.2f}", *gaps, *rates, f"{phase.changes:,}")
 
 

@@ -36,6 +36,7 @@ class Host:
 
     def hear(self, frame: bytes) -> None:
         if frames.ethertype(frame) == protocol.ETHERTYPE:
+            self.crowd.frames += 1
             self.crowd.hear(protocol.decode(frame[frames.HEADER :]))
         elif frames.ethertype(frame) == frames.ARP and frame[38:42] == self.mac[2:]:
             reply = struct.pack(
@@ -44,6 +45,7 @@ class Host:
             self._send(frames.ARP, reply)
 
     def say(self, message: protocol.Message) -> None:
+        self.crowd.frames += 1
         self._send(protocol.ETHERTYPE, protocol.encode(message))
 
     def _send(self, ethertype: int, payload: bytes) -> None:
@@ -54,6 +56,7 @@ class Crowd:
     def __init__(self, scenario: Scenario) -> None:
         self.network = Network()
         self.rounds_at: list[float] = []  # when each round's first feedback came
+        self.frames = 0  # between the agents and the controller
         self.cables = {}  # the two ports of each link, by the id of a direction; None for a host's end
         for link in scenario.links:
             a, b = self.network.cable(scenario.switches[link.a], scenario.switches[link.b])

@@ -36,8 +36,8 @@ class Phase(NamedTuple):
     seconds: float
     cores: float
     gaps_ms: np.ndarray  # between the ends of rounds
-    exchanges: int  # rounds in which the agents were sent feedback
-    messages: int  # in both directions, but for changes
+    frames: int  # between agents and controller
+    others: int  # polls, probes and echoes, and their answers
     changes: int  # of rules, groups and meters
 
 
@@ -123,6 +123,7 @@ class Trial:
 
     def _measure(self, is_over: Callable[[float], bool]) -> Phase:
         started, cpu_s, before = time.monotonic(), self._cpu_s(), self._count_messages()
+        frames = self.crowd.frames
         while not is_over(time.monotonic() - started):
             self.crowd.turn()
             if self.crowd.needs_paths:
@@ -134,8 +135,8 @@ class Trial:
             seconds,
             (self._cpu_s() - cpu_s) / seconds,
             1000 * np.diff(rounds_at[rounds_at > started]),
-            sum(at > started for at in self.crowd.rounds_at),
-            sum(messages.values()),
+            self.crowd.frames - frames,
+            sum(messages.values()) - (self.crowd.frames - frames),
             changes,
         )
 

@@ -29,6 +29,7 @@ from ryu_num.runtime.framework import hub, ofp
 _HEARING_S = 0.02  # between ticks; after a longer tick, as long as that took
 # An agent repeats itself, so a controller that has fallen this far behind catches up by dropping its frames.
 _STALE_S = 0.5
+_BRIEF_S = 0.004
 
 _Work = Callable[[float], None]  # takes the time
 
@@ -44,7 +45,8 @@ class Driver:
         self._inbox = hub.Queue()
         self._outdated: set[str] = set()  # addresses of switches that have been warned of
         self._running = True
-        self._tick_s = self._round_time_s = self._round_time_total_s = 0.0
+        self._round_ended = threading.Event()
+        self._state_s = self._tick_s = self._round_time_s = self._round_time_total_s = 0.0
 
     # For the framework's threads
 
@@ -77,8 +79,14 @@ class Driver:
         self._running = False
 
     def state(self) -> State:
+        """A large network's state takes long to make, so it is made just after a round, to delay none."""
+        if self._state_s > _BRIEF_S and self._core.rounds.members:
+            self._round_ended.clear()
+            self._round_ended.wait(min(2 * self._core.agents.settings.interval_s, 1))
         with self._lock:
+            started = time.thread_time()
             state = self._core.state(time.monotonic())
+            self._state_s = time.thread_time() - started
         return structs.replace(
             state, round_time_s=self._round_time_s, round_time_total_s=self._round_time_total_s
         )
@@ -131,6 +139,7 @@ class Driver:
             if self._core.rounds.number != rounds:
                 self._round_time_s = self._tick_s
                 self._round_time_total_s += self._round_time_s
+                self._round_ended.set()
 
     def _add(self, datapath: Any, now: float) -> None:
         if datapath.id in self._connections:

@@ -78,12 +78,14 @@ class Row {
   #name = html("b");
   #ends = html("span", { class: "quiet" });
   #spark = svg("path", { class: "line" });
+  #underSpark = svg("path", { class: "area" });
   #granted = html("span", { class: "number" });
   #sent = html("span", { class: "number" });
   #verdict = html("span");
 
   constructor(number, onClick) {
-    const spark = svg("svg", { viewBox: "0 0 100 20", preserveAspectRatio: "none", "aria-hidden": true }, this.#spark);
+    const spark = svg("svg", { viewBox: "0 0 100 20", preserveAspectRatio: "none", "aria-hidden": true });
+    spark.append(this.#underSpark, this.#spark);
     const cells = [html("span", {}, this.#name, this.#ends), spark, this.#granted, this.#sent, this.#verdict];
     this.element = html("div", { class: "row", role: "option", id: `row-${number}` }, ...cells);
     this.element.addEventListener("click", () => onClick(this.id));
@@ -101,6 +103,7 @@ class Row {
     const most = Math.max(1, ...samples.map((sample) => sample.granted));
     const points = samples.map(({ time, granted }) => [(100 * (time - start)) / (end - start), 20 - (20 * granted) / most]);
     setAttributes(this.#spark, { d: pathThrough(points) });
+    setAttributes(this.#underSpark, { d: `${pathThrough(points)}V20H${points[0][0].toFixed(1)}Z` });
   }
 }
 
@@ -109,7 +112,7 @@ export function drawChosenFlow(flow, explanation, history, events) {
   if (!flow) return;
   setText(byId("flow-name"), flow.name);
   setText(byId("flow-ends"), `${flow.source} → ${flow.destination}`);
-  setText(byId("why"), explanation?.text ?? "");
+  setText(byId("why"), explanation?.text.replaceAll(" → ", "\u00a0→\u00a0") ?? "");
   const rows = flow.paths.map((path) =>
     html(
       "tr",

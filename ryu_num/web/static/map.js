@@ -63,8 +63,12 @@ export class NetworkMap {
   #worthTags(flow) {
     const cables = [...this.#cables.values()];
     if (!this.#crowded) return cables.filter((cable) => !cable.toHost || cable.price > 0);
-    const priced = flow ? [] : cables.filter((cable) => !cable.toHost && cable.price > 0);
-    return priced.sort((a, b) => b.price - a.price).slice(0, DEAREST_TAGGED);
+    const priced = flow ? [] : cables.filter((cable) => !cable.toHost && cable.price > 0 && cable.tagFits);
+    const [tagged, rem] = [[], remPx()];
+    for (const cable of priced.sort((a, b) => b.price - a.price)) {
+      if (tagged.every((other) => apart(other.tagAt, cable.tagAt, 5 * rem, 2.2 * rem))) tagged.push(cable);
+    }
+    return tagged.slice(0, DEAREST_TAGGED);
   }
 
   get #crowded() {
@@ -144,7 +148,8 @@ export class NetworkMap {
   }
 
   #placeCables(scale, rem) {
-    const taken = [...this.#switches.values(), ...this.#hosts.values()].map((node) => node.at);
+    const nodes = [...this.#switches.values(), ...this.#hosts.values()].map((node) => node.at);
+    const taken = [...nodes];
     const bundles = Map.groupBy(this.#cables.values(), (cable) => cable.ends.toSorted().join("\n"));
     for (const bundle of bundles.values()) {
       const [a, b] = bundle[0].ends.map((end) => this.#node(end).at);
@@ -158,6 +163,7 @@ export class NetworkMap {
         // A tag goes in the middle of its link, unless it would cover something there.
         const room = ([x, y]) => Math.min(1, ...taken.map((p) => Math.max(Math.abs(p[0] - x) / 6, Math.abs(p[1] - y) / 3.6) / rem));
         cable.tagAt = [0.5, 0.4, 0.6, 0.3, 0.7].map((part) => cable.at(part)).reduce((p, q) => (room(q) > room(p) ? q : p));
+        cable.tagFits = nodes.every((at) => apart(at, cable.tagAt, 2.9 * rem, 1.6 * rem));
         if (!cable.toHost) taken.push(cable.tagAt);
       });
     }
@@ -226,6 +232,8 @@ export class NetworkMap {
     box.style.inset = [!high, left, high, !left].map((anchored) => (anchored ? "0" : "auto")).join(" ");
   }
 }
+
+const apart = (p, q, across, down) => Math.abs(p[0] - q[0]) > across || Math.abs(p[1] - q[1]) > down;
 
 function drawNode({ element, at }, label, size, roundness) {
   const [, box, text] = element.children;
