@@ -6,7 +6,6 @@ import gc
 import logging
 import os
 import signal
-import sys
 from typing import Any
 
 from ryu_num.model.errors import InputError, RunError
@@ -57,7 +56,6 @@ class RyuNum(framework.App):
     def start(self) -> None:
         super().start()
         gc.freeze()  # or each full collection would hold a round up, to walk through all the modules
-        sys.setswitchinterval(0.001)  # each time numpy lets go, a round waits this long for a busy web thread
         self._chores.start()
         self.threads.append(hub.spawn(self._driver.run))
 

@@ -24,7 +24,7 @@ from tests.runtime.emulated_network import Network
 
 _SESSION = 1
 _GATHER_S = 0.03  # how long a step waits for the rest of a round's frames
-_REGISTER_EVERY_S = 0.25
+_REGISTER_EVERY_S = (0.25, 0.25, 0.25, 0.25, 0.5, 0.5, 1.0)  # as the agent backs off
 _SILENCE_S = protocol.HEARTBEAT_S + 0.1
 
 
@@ -69,7 +69,8 @@ class Crowd:
         self._algorithm, self._settings = algorithms.choose(scenario.settings, "the benchmark", live=True)
         self._negotiator = Negotiator(self._algorithm, _SESSION)
         self._numbers = itertools.count(1)
-        self.flows, self._admits, self._asked_at = {}, {}, {}
+        self.flows, self._admits = {}, {}
+        self._asking = {}  # for each flow that awaits admission: when to ask again, and how often it has
         self._waiting = list(scenario.flows)
         self._problem = self._outcome = self._loads = None
         self._feedback, self._round = {}, -1
@@ -78,7 +79,7 @@ class Crowd:
 
     @property
     def all_admitted(self) -> bool:
-        return not self._waiting and not self._asked_at
+        return not self._waiting and not self._asking
 
     @property
     def needs_paths(self) -> bool:
@@ -96,19 +97,19 @@ class Crowd:
                 if number in self._admits and self._admits[number].edition == edition:
                     self._feedback[number] = row
         elif isinstance(message, protocol.Admit) and message.flow in self.flows:
-            self._asked_at.pop(message.flow, None)
+            self._asking.pop(message.flow, None)
             if self._admits.get(message.flow) != message:
                 self._admits[message.flow], self._problem = message, None
                 if any(path_id not in self._links_of for path_id in message.paths):
                     self._rerouted_at = time.monotonic()
         elif isinstance(message, protocol.Unknown):
-            self._asked_at.update(dict.fromkeys(self.flows.keys() & message.flows, 0.0))
+            self._asking.update(dict.fromkeys(self.flows.keys() & message.flows, (0.0, 0)))
 
     def restart(self, number: int) -> None:
         """A flow leaves, and comes back as a new one."""
         flow = self.flows.pop(number)
         self._admits.pop(number, None)
-        self._asked_at.pop(number, None)
+        self._asking.pop(number, None)
         self._problem = None
         self._hosts[flow.source].say(protocol.Withdraw(_SESSION, (number,)))
         self._waiting.append(structs.replace(flow, match=Match("tcp", 65535 - number % 20_000)))
@@ -135,9 +136,10 @@ class Crowd:
     def _register(self, now: float) -> None:
         while self._waiting:
             number = next(self._numbers)
-            self.flows[number], self._asked_at[number] = self._waiting.pop(), 0.0
-        for number in [n for n, at in self._asked_at.items() if now > at + _REGISTER_EVERY_S]:
-            self._asked_at[number], flow = now, self.flows[number]
+            self.flows[number], self._asking[number] = self._waiting.pop(), (0.0, 0)
+        for number in [number for number, (due_at, _) in self._asking.items() if now > due_at]:
+            flow, tries = self.flows[number], min(self._asking[number][1], len(_REGISTER_EVERY_S) - 1)
+            self._asking[number] = now + _REGISTER_EVERY_S[tries], tries + 1
             source, destination = self._hosts[flow.source], self._hosts[flow.destination]
             names = (flow.name, source.name, self._algorithm.name)
             curve = tuple(map(tuple, flow.utility.outline()))

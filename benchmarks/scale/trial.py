@@ -29,7 +29,7 @@ from topologies.generators import numbered_hosts, with_flows
 _CHANGES = (openflow.FLOW_MOD, openflow.GROUP_MOD, openflow.METER_MOD)
 _ARRIVAL_EVERY_S = 0.5
 _QUIET_S = 1.5
-_PATIENCE_S = 90
+_PATIENCE_S = 60
 
 
 class Phase(NamedTuple):
@@ -114,6 +114,8 @@ class Trial:
                 busy_s = elapsed_s
             elif latest[1] - latest[0] < 0.6:
                 busy_s = max(busy_s, latest[1] - started)
+            if not all(switch.socket for switch in self.crowd.network.switches.values()):
+                raise ConnectionError("the controller dropped a switch")
             if elapsed_s > _PATIENCE_S:
                 raise TimeoutError(f"the network did not settle:\n{self.manager.log[-2000:]}")
             return elapsed_s > busy_s + _QUIET_S

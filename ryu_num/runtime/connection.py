@@ -10,6 +10,7 @@ from typing import Any
 from ryu_num.controller import messages
 from ryu_num.controller.core import Controller
 from ryu_num.controller.entries import COOKIE, GROUP_IDS, METER_IDS, Entry
+from ryu_num.protocol import CONTROLLER_MAC, ETHERTYPE
 from ryu_num.runtime import decoding, encoding
 from ryu_num.runtime.framework import ofp, parser
 
@@ -82,7 +83,10 @@ class Connection:
         if message[1] == ofp.OFPT_MULTIPART_REPLY:
             xid = int.from_bytes(message[4:8], "big")
             return xid in self._polls or xid == self._survey.get("rules")
-        return decoding.is_from_agent(message) or decoding.is_our_removal(message)
+        if message[1] == ofp.OFPT_PACKET_IN:
+            destination, source, ethertype = decoding.frame_header(message)
+            return ethertype == ETHERTYPE or CONTROLLER_MAC in (destination, source)
+        return decoding.is_our_removal(message)
 
     def take(self, now: float, message: bytes) -> None:
         try:

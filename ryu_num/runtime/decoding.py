@@ -11,7 +11,6 @@ from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import Any
 
-from ryu_num import protocol
 from ryu_num.controller.entries import COOKIE, Action, Bucket, Group, Key, Meter, Rule
 from ryu_num.controller.messages import PortCounters, PortInfo
 from ryu_num.runtime.encoding import CACHED_PIECES, GROUP_TYPES
@@ -20,7 +19,6 @@ from ryu_num.runtime.framework import ofp, parser
 _UNSUPPORTED = 2**64 - 1
 _NO_AGE = 2**32 - 1
 _COOKIE = COOKIE.to_bytes(8, "big")
-_AGENT_ETHERTYPE = protocol.ETHERTYPE.to_bytes(2, "big")
 _IN_PORT = ofp.OXM_OF_IN_PORT.to_bytes(4, "big")
 
 _PORT_STATS = struct.Struct("!I20xQQ64xII")  # number, bytes in and out, age in seconds and nanoseconds
@@ -53,9 +51,11 @@ def error(message: Any) -> str:
     return str(ofp.ofp_error_code_to_str(message.type, message.code))
 
 
-def is_from_agent(message: bytes) -> bool:
-    start = _after_match(message, _PACKET_IN_MATCH) + 2
-    return message[1] == ofp.OFPT_PACKET_IN and message[start + 12 : start + 14] == _AGENT_ETHERTYPE
+def frame_header(packet_in: bytes) -> tuple[bytes, bytes, int]:
+    """The destination, source and EtherType of its frame."""
+    start = _after_match(packet_in, _PACKET_IN_MATCH) + 2
+    header = packet_in[start : start + 14]
+    return header[:6], header[6:12], int.from_bytes(header[12:], "big")
 
 
 def packet_in(message: bytes) -> tuple[int, bytes]:

@@ -18,11 +18,14 @@ from typing import Any
 
 from msgspec import structs
 
+from ryu_num import protocol
+from ryu_num.controller import frames
 from ryu_num.controller.capacities import Shapers
 from ryu_num.controller.core import Controller
 from ryu_num.model.errors import RunError
 from ryu_num.model.scenario import Scenario
 from ryu_num.model.state import State
+from ryu_num.runtime import decoding
 from ryu_num.runtime.connection import Connection
 from ryu_num.runtime.framework import hub, ofp
 
@@ -112,7 +115,8 @@ class Driver:
         ours: list[bytes] = []
         others: list[bytes] = []
         for message in messages:
-            (ours if connection.claims(message) else others).append(message)
+            if not _is_echo(message):
+                (ours if connection.claims(message) else others).append(message)
         if ours:
             self._inbox.put(partial(self._take, connection, ours, time.monotonic()))
         return others
@@ -162,7 +166,7 @@ class Driver:
 
     def _take(self, connection: Connection, messages: list[bytes], read_at: float, now: float) -> None:
         for message in messages if self._connection_of(connection.datapath) else ():
-            if message[1] == ofp.OFPT_PACKET_IN and now - read_at > _STALE_S:
+            if now - read_at > _STALE_S and _is_from_agent(message):
                 self._core.story.dropped["controller too busy"] += 1
             else:
                 connection.take(now, message)
@@ -194,3 +198,15 @@ class Driver:
     def _connection_of(self, datapath: Any) -> Connection | None:
         connection = self._connections.get(datapath.id)
         return connection if connection and connection.datapath is datapath else None
+
+
+def _is_from_agent(message: bytes) -> bool:
+    return message[1] == ofp.OFPT_PACKET_IN and decoding.frame_header(message)[2] == protocol.ETHERTYPE
+
+
+def _is_echo(message: bytes) -> bool:
+    """Our own question for an address comes back over every link that is not yet known."""
+    if message[1] != ofp.OFPT_PACKET_IN:
+        return False
+    _, source, ethertype = decoding.frame_header(message)
+    return source == protocol.CONTROLLER_MAC and ethertype != frames.LLDP

@@ -2,7 +2,7 @@
 
 The framework reads each message with two system calls, builds a tree of objects from it, and passes that
 through a queue to another thread. That costs several times what the controller then does with it. So the
-answers to our own requests and the agents' frames are taken out of the stream here, a batch at a time.
+answers to our own requests, our probes and the agents' frames are taken out of the stream here, in batches.
 Everything else reaches the framework, and other applications, as it came.
 """
 

@@ -129,11 +129,10 @@ def test_what_a_switch_does_not_count_is_none(received, sent, age, expected):
     assert decoding.counters(body) == [expected]
 
 
-def test_only_an_agents_frame_is_picked_out_of_the_packet_ins():
+def test_a_packet_in_gives_its_port_and_frame():
     port = openflow.Switch(1).add_port()
-    for ethertype, is_agents in ((b"\x88\xb5", True), (b"\x08\x06", False)):
-        port.switch.unsent.clear()
-        port.hear(frame := bytes(12) + ethertype + b"payload")
-        assert parsed(port.switch.unsent).data == frame
-        assert decoding.is_from_agent(bytes(port.switch.unsent)) == is_agents
-        assert decoding.packet_in(bytes(port.switch.unsent)) == (1, frame)
+    port.hear(frame := b"to....from..\x88\xb5payload")
+    message = bytes(port.switch.unsent)
+    assert parsed(message).data == frame
+    assert decoding.frame_header(message) == (b"to....", b"from..", 0x88B5)
+    assert decoding.packet_in(message) == (1, frame)

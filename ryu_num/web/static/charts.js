@@ -47,8 +47,8 @@ export function drawCurve(root, flow, nextStep) {
   const plot = new Plot(root, [0, end], extent(flow.curve));
   const unit = unitFor(end);
   const step = roundStep(end / 4);
-  plot.bottomAxis(step, (rateBps) => brief(rateBps / unit.scale));
-  plot.add("text", { class: "tick end", x: plot.right, y: plot.bottom - 0.3 * plot.rem }, unit.name);
+  plot.bottomAxis(step, (rateBps) => brief(rateBps / unit.scale), 3.2);
+  plot.add("text", { class: "tick end", x: plot.right, y: plot.bottom + 1.05 * plot.rem }, unit.name);
   plot.series([...flow.curve, [end, flow.curve.at(-1)[1]]], "utility", true);
   const [x, y] = [plot.x(flow.granted_bps), plot.y(flow.utility ?? 0)];
   const r = 0.32 * plot.rem;

@@ -10,7 +10,7 @@ export const pathThrough = (points) => points.map(([x, y], i) => `${i ? "L" : "M
 
 export class Plot {
   #parts = [];
-  #labels = [];
+  #names = [];
 
   constructor(root, xRange, [low, high], unit = { scale: 1, name: "" }) {
     const { width, height } = root.getBoundingClientRect();
@@ -34,7 +34,7 @@ export class Plot {
   }
 
   show() {
-    this.root.replaceChildren(...this.#parts, ...this.#labels);
+    this.root.replaceChildren(...this.#parts, ...this.#names.map((name) => name.element));
   }
 
   timeAxis() {
@@ -42,8 +42,9 @@ export class Plot {
     this.bottomAxis(TIME_STEPS_S.find((stepS) => stepS >= leastS) ?? 60, clock);
   }
 
-  bottomAxis(step, spell) {
-    for (let i = Math.ceil(this.xRange[0] / step); this.x(i * step) <= this.right - 0.6 * this.rem; i++) {
+  // The last `spareRem` of it stay free.
+  bottomAxis(step, spell, spareRem = 0.6) {
+    for (let i = Math.ceil(this.xRange[0] / step); this.x(i * step) <= this.right - spareRem * this.rem; i++) {
       this.add("text", { class: "tick", x: this.x(i * step), y: this.bottom + 1.05 * this.rem }, spell(i * step));
     }
   }
@@ -59,11 +60,15 @@ export class Plot {
   band(floor, roof, className, label) {
     const [low, high] = [floor, roof].map((values) => values.map(([x, y]) => [this.x(x), this.y(y)]));
     this.add("path", { class: `band ${className}`, d: `${pathThrough([...high, ...low.toReversed()])}Z` });
-    // The name goes at the latest moment when the band is thick enough for it.
-    const i = high.findLastIndex(([, y], i) => low[i][1] - y > 0.4 * this.rem);
+    // The name goes at the latest moment when the band is thick enough for it, and no other name is there.
+    const place = (i) => [Math.max(high[i][0] - 0.3 * this.rem, this.left + width), (low[i][1] + high[i][1]) / 2];
+    const width = (0.55 * label.length + 0.3) * this.rem;
+    const isFree = ([x, y]) =>
+      this.#names.every((name) => Math.abs(name.y - y) > 0.9 * this.rem || x < name.x - name.width || x - width > name.x);
+    const i = high.findLastIndex(([, y], i) => low[i][1] - y > 0.4 * this.rem && isFree(place(i)));
     if (i < 0) return;
-    const x = Math.max(high[i][0] - 0.3 * this.rem, this.left + 0.55 * this.rem * label.length);
-    this.#labels.push(svg("text", { class: "band-name", x, y: (low[i][1] + high[i][1]) / 2 }, label));
+    const [x, y] = place(i);
+    this.#names.push({ x, y, width, element: svg("text", { class: "band-name", x, y }, label) });
   }
 
   // A sign for each change.
