@@ -96,7 +96,8 @@ class Flows:
         paced_bps, sent_bps = reports["paced"].clip(0) * usable, reports["sent"].clip(0)
         total_bps = paced_bps.sum(axis=1)
         moved = np.abs(total_bps - self._paced[rows, 0]) > 0.03 * total_bps
-        self._paced[rows[moved], 0], self._paced[rows[moved], 1] = total_bps[moved], now
+        self._paced[rows[moved & (total_bps > self._paced[rows, 0])], 1] = now
+        self._paced[rows[moved], 0] = total_bps[moved]
         # An agent measures over a while, so just after a rise it reports less than is on the wire.
         lagging = self.heard_at[rows] < self._paced[rows, 1] + _SENT_LAG_S
         sent_bps = np.where(lagging, np.maximum(sent_bps, total_bps), sent_bps)

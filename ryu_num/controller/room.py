@@ -19,6 +19,7 @@ from ryu_num.model.scenario import Settings
 
 _MARGIN = 0.015  # of a channel: kept free beside unmanaged traffic, so that "full" means "wants more"
 _RISE, _FALL = 0.01, 0.025  # of a channel: the smallest changes worth making
+_ACKNOWLEDGEMENTS = 0.06  # of a channel: about the most that they take when the other direction is full
 _SHORT, _LONG = 4, 12  # polls
 _NOISE_BPS = 60e3  # two full frames more or less in a short window
 
@@ -87,7 +88,10 @@ class Room:
         self.unmanaged_bps = np.minimum(np.where(rises, raised_bps, new_bps), capacity_bps)
 
         self._step_bps[waited & ~full] = 0
-        self._step_bps[rises] = np.clip(3 * self._step_bps, 3 * _RISE * capacity_bps, capacity_bps)[rises]
+        step_bps = np.clip(3 * self._step_bps, 3 * _RISE * capacity_bps, capacity_bps)
+        # Acknowledgements can fill a link too, and it then stays full while its queue drains.
+        gentle = self.unmanaged_bps < _ACKNOWLEDGEMENTS * capacity_bps
+        self._step_bps[rises] = np.where(gentle, _RISE * capacity_bps, step_bps)[rises]
         self._polls_obeyed[rises] = self._polls_since_rise[rises] = 0
 
     def _hold_to_share(

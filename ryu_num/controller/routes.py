@@ -52,11 +52,10 @@ class Routes:
         return {r: min((self.ports[port] / uses[port] for port in r[:-1]), default=1.0) for r in routes}
 
     def detour(self, port: Port, present: Sequence[Port]) -> Sequence[Port]:
-        """The shortest way round a link. The present one stays if it is as good, since it may be in use."""
+        """The shortest way round a link. While that is down, the present one is in use, and stays if as good."""
         if port in self.ports:
-            path = self._finder.around(self._numbers[port]) or ()
-        else:
-            path = next(iter(self._finder.diverse(port.dpid, port.peer.dpid, 1)), ())
+            return [self._listed[link] for link in self._finder.around(self._numbers[port]) or ()]
+        path = next(iter(self._finder.diverse(port.dpid, port.peer.dpid, 1)), ())
         if 0 < len(present) <= len(path) and all(hop in self.ports for hop in present):
             return present
         return [self._listed[link] for link in path]

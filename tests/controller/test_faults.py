@@ -2,6 +2,7 @@
 
 import pytest
 
+from benchmarks.faults.rig import NETWORK
 from ryu_num.controller import pipeline
 from ryu_num.controller.entries import Group, Rule
 from tests.controller.test_sharing import DEGRADED, LINE, WHOLE, has
@@ -34,6 +35,19 @@ def test_a_restarted_controller_changes_no_rule_and_no_rung(name):
     assert world.changes(before) == []
     assert world.state().settled
     assert len(world.state().flows) == len(granted)
+
+
+def test_the_rules_do_not_depend_on_the_order_in_which_links_came_up():
+    worlds = World(NETWORK), World(NETWORK)
+    for ends in (("s2", "s3"), ("s2", "s4")):
+        worlds[1].set_link(*ends, up=False)
+    for world in worlds:
+        world.start(agents=False)
+        for ends in world.cables:
+            world.set_link(*ends, up=True)
+        world.run(3)
+    first, second = ([switch.entries for switch in world.switches.values()] for world in worlds)
+    assert first == second
 
 
 def test_a_restarted_controller_waits_for_switches_that_come_back_late():
