@@ -21,7 +21,7 @@ from ryu_num.video.show import prepare, show
 from ryu_num.video.stream import LENGTH_S
 from topologies.testbed import check_machine
 
-SECONDS = 90
+SECONDS = 80
 # Players fetch far ahead, and one that has reached the stream's end no longer competes.
 _LEAST_S, _MOST_S = 2 * START_UP_S, LENGTH_S // 3
 

@@ -21,7 +21,7 @@ from topologies.testbed.layout import HOST_INTERFACE
 
 _BROWSERS_START_WITHIN_S = 60
 _BROWSERS_YIELD = 5  # niceness: a player has a buffer, and the call and the agents have none
-_ARRIVALS_APART_S = 0.5
+_ARRIVALS_APART_S = 0.8
 _POLL_S = 0.2
 
 
