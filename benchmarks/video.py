@@ -1,18 +1,18 @@
-"""The video demo, with agents and without: five times over, at other capacities, and with other viewers.
+"""The video demo, with agents and without: five times over, at other capacities, and with capped phones.
 
-    sudo python benchmarks/video.py [--results FOLDER] [--pairs N] [--case NAME] [--plot FILE]
+    sudo python benchmarks/video.py [--results FOLDER] [--showings N] [--case NAME] [--plot FILE]
 
-A pair of showings runs side by side, on two testbeds. Each pair is kept in FOLDER and is not run again, so
-the benchmark can be run a few pairs at a time. `--pairs 0` only prints the table.
+Each showing is kept in FOLDER and is not run again, so the benchmark can be run a piece at a time.
+`--showings 0` only prints the table.
 """
 
 from __future__ import annotations
 
 import argparse
 import sys
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from statistics import mean
+from typing import NamedTuple
 
 import msgspec
 
@@ -22,90 +22,98 @@ from ryu_num.video.plot import draw
 from ryu_num.video.score import Figures, score
 from ryu_num.video.show import Showing, prepare, show
 
+
+class Case(NamedTuple):
+    cast: Cast
+    seconds: float = 44
+    managed_runs: int = 1
+    unmanaged_runs: int = 1
+
+    def files(self, stem: Path) -> dict[str, list[Path]]:
+        runs = {"managed": self.managed_runs, "unmanaged": self.unmanaged_runs}
+        return {side: [Path(f"{stem}-{side}-{run + 1}.json") for run in range(runs[side])] for side in runs}
+
+
 CAPPED = tuple(viewer._replace(cap_bps=1.3e6) if viewer.screen == "phone" else viewer for viewer in VIEWERS)
-ALIKE = tuple(viewer._replace(screen="tv") for viewer in VIEWERS)
-CASES = {  # and how many times each runs
-    "demo": (Cast(), 5),
-    "scarce": (Cast(6e6, 4e6), 1),
-    "roomy": (Cast(18e6, 12e6), 1),
-    "ample": (Cast(36e6, 24e6), 1),
-    "capped": (Cast(viewers=CAPPED), 1),
-    "alike": (Cast(viewers=ALIKE), 1),
-    "bbr": (Cast(congestion="bbr"), 1),
+CASES = {
+    "demo": Case(Cast(), SECONDS, 5, 3),
+    "scarce": Case(Cast(6e6, 4e6)),
+    "roomy": Case(Cast(18e6, 12e6)),
+    "ample": Case(Cast(36e6, 24e6)),
+    "capped": Case(Cast(viewers=CAPPED)),
 }
-LEADS_S = {False: 1.5, True: 5.0}  # so that twelve players do not start at once on two cores
-HEADER = ["Case", "Mbit/s", "Utility", "Gain", "On granted rung", "Of optimum", "Stalled, s", "Switches"]
-HEADER += ["Start-up, s", "Call's median delay, ms", "Its 99th percentile", "Its loss"]
+COLUMNS = {  # the figure, its scale and its form
+    "Utility": ("utility", 1, ".1f"),
+    "On granted rung": ("on_granted_rung", 1, ".0%"),
+    "Of optimum": ("of_optimum", 1, ".0%"),
+    "Stalled, s": ("stall_s", 1, ".1f"),
+    "After the failure, s": ("stall_after_failure_s", 1, ".1f"),
+    "Switches": ("switches", 1, ".0f"),
+    "Start-up, s": ("startup_s", 1, ".1f"),
+    "Call's loss": ("loss", 1, ".1%"),
+    "Call's median delay, ms": ("median_delay_s", 1e3, ".1f"),
+    "Its 99th percentile, ms": ("p99_delay_s", 1e3, ".0f"),
+}
 
 
-def run_one(cast: Cast, managed: bool) -> Showing:
-    return show(cast, SECONDS, managed=managed, say=lambda _: None, lead_s=LEADS_S[managed])
+def cells(runs: list[Figures]) -> list[str]:
+    """Each figure's mean, and its range if the runs differ."""
+    row = []
+    for name, scale, form in COLUMNS.values():
+        values = [scale * figures[name] for run in runs if name in (figures := run | run["call"])]
+        if not values:
+            row.append("")
+            continue
+        least, most = format(min(values), form), format(max(values), form)
+        row.append(format(mean(values), form) + (f" ({least} to {most})" if least != most else ""))
+    return row
 
 
-def run_pair(cast: Cast, file: Path) -> None:
-    prepare(cast)
-    with ProcessPoolExecutor(2) as pool:
-        managed, unmanaged = pool.map(run_one, [cast, cast], [True, False])
-    file.write_bytes(msgspec.json.encode({"managed": managed, "unmanaged": unmanaged}))
-
-
-def read_pair(cast: Cast, file: Path) -> tuple[dict[str, Showing], dict[str, Figures]]:
-    showings = msgspec.json.decode(file.read_bytes(), type=dict[str, Showing])
-    return showings, {name: score(cast, showing) for name, showing in showings.items()}
-
-
-def row(case: str, cast: Cast, pairs: list[dict[str, Figures]]) -> list[str]:
-    ours, theirs = ([pair[side] | pair[side]["call"] for pair in pairs] for side in ("managed", "unmanaged"))
-
-    def both(name: str, form: str, scale: float = 1) -> str:
-        return " / ".join(format(scale * mean(run[name] for run in runs), form) for runs in (ours, theirs))
-
-    def spread(values: list[float], form: str) -> str:
-        extremes = f" ({min(values):{form}} to {max(values):{form}})" if len(values) > 1 else ""
-        return format(mean(values), form) + extremes
-
-    return [
-        case + (f", {len(pairs)} runs" if len(pairs) > 1 else ""),
-        f"{cast.lasting_bps / 1e6:g} + {cast.failing_bps / 1e6:g}",
-        both("utility", ".1f"),
-        spread([a["utility"] / b["utility"] - 1 for a, b in zip(ours, theirs)], "+.0%"),
-        spread([run["on_granted_rung"] for run in ours], ".0%"),
-        spread([run["of_optimum"] for run in ours], ".0%"),
-        both("stall_s", ".1f"),
-        both("switches", ".0f"),
-        both("startup_s", ".1f"),
-        both("median_delay_s", ".1f", 1e3),
-        both("p99_delay_s", ".0f", 1e3),
-        both("loss", ".1%"),
-    ]
+def report(folder: Path, plot: Path | None) -> None:
+    rows = [["Case", "Mbit/s", "Showing", "Runs", "Gain", *COLUMNS]]
+    rows.append(["---"] * len(rows[0]))
+    for name, case in CASES.items():
+        cast, runs = case.cast, {}
+        for side, files in case.files(folder / name).items():
+            showings = [msgspec.json.decode(f.read_bytes(), type=Showing) for f in files if f.exists()]
+            if showings:
+                runs[side] = sorted(
+                    ((s, score(cast, s)) for s in showings), key=lambda run: run[1]["utility"]
+                )
+        utility = {side: mean(figures["utility"] for _, figures in runs[side]) for side in runs}
+        for side in runs:
+            compared = side == "managed" and "unmanaged" in runs
+            gain = f"{utility['managed'] / utility['unmanaged'] - 1:+.0%}" if compared else ""
+            start = [name, f"{cast.lasting_bps / 1e6:g} + {cast.failing_bps / 1e6:g}", side]
+            rows.append([*start, str(len(runs[side])), gain, *cells([figures for _, figures in runs[side]])])
+        if plot and runs and name == "demo":
+            median = {side: runs[side][len(runs[side]) // 2] for side in runs}
+            draw(cast, {s: median[s][0] for s in runs}, {s: median[s][1] for s in runs}).savefig(plot)
+    for row in rows:
+        print("|", " | ".join(row), "|")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--results", type=Path, metavar="FOLDER", default=Path("video-results"))
-    parser.add_argument("--pairs", type=int, metavar="N", help="stop after this many")
+    parser.add_argument("--showings", type=int, metavar="N", help="stop after this many")
     parser.add_argument("--case", choices=CASES, action="append", help="run only these")
-    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the demo's pair of median gain")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the demo's runs of median utility")
     args = parser.parse_args()
     args.results.mkdir(parents=True, exist_ok=True)
-    files = {
-        case: [args.results / f"{case}-{run + 1}.json" for run in range(runs)]
-        for case, (_, runs) in CASES.items()
-    }
-    left = [(case, file) for case in args.case or CASES for file in files[case] if not file.exists()]
-    for case, file in left[: args.pairs]:
+    left = [
+        (CASES[name], side, file)
+        for name in args.case or CASES
+        for side, files in CASES[name].files(args.results / name).items()
+        for file in files
+        if not file.exists()
+    ]
+    for case, side, file in left[: args.showings]:
         print(file.stem, file=sys.stderr)
-        run_pair(CASES[case][0], file)
-
-    rows = [HEADER, ["---"] * len(HEADER)]
-    for case, (cast, _) in CASES.items():
-        if pairs := [read_pair(cast, file) for file in files[case] if file.exists()]:
-            rows.append(row(case, cast, [scores for _, scores in pairs]))
-        if pairs and case == "demo" and args.plot:
-            pairs.sort(key=lambda pair: pair[1]["managed"]["utility"] / pair[1]["unmanaged"]["utility"])
-            draw(cast, *pairs[(len(pairs) - 1) // 2]).savefig(args.plot)
-    for cells in rows:
-        print("|", " | ".join(cells), "|")
+        prepare(case.cast)
+        showing = show(case.cast, case.seconds, managed=side == "managed", say=lambda _: None)
+        file.write_bytes(msgspec.json.encode(showing))
+    report(args.results, args.plot)
 
 
 if __name__ == "__main__":
