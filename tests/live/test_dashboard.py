@@ -49,7 +49,7 @@ def test_a_click_downs_a_real_link_and_the_traffic_moves(lab):
         click_link(page, "s1", "s2")
         expect(page.locator(".tag.broken")).to_have_text("✕ down")
         expect(page.locator("#why")).to_contain_text(
-            re.compile("gets 3 Mbit/s. Its bottleneck.*6 Mbit/s, would")
+            re.compile("gets 3.Mbit/s. Its bottleneck.*6.Mbit/s, would")
         )
         expect(page.locator("#curve .point")).to_have_count(2)
         expect(page.locator("#throughput .mark.link_down")).to_have_count(1)

@@ -3,7 +3,7 @@
 import { drawCurve, drawRates } from "./charts.js";
 import { byId, html, remPx, setAttributes, setText, svg } from "./dom.js";
 import { pathThrough } from "./plot.js";
-import { brief, byName, mbit, rate, VERDICTS } from "./words.js";
+import { brief, byName, mbit, rate, unbroken, VERDICTS } from "./words.js";
 
 const ROW_REM = 2;
 const KEY_STEPS = { ArrowDown: 1, ArrowUp: -1, PageDown: 10, PageUp: -10, End: Infinity, Home: -Infinity };
@@ -112,7 +112,7 @@ export function drawChosenFlow(flow, explanation, history, events) {
   if (!flow) return;
   setText(byId("flow-name"), flow.name);
   setText(byId("flow-ends"), `${flow.source} → ${flow.destination}`);
-  setText(byId("why"), explanation?.text.replaceAll(" → ", "\u00a0→\u00a0") ?? "");
+  setText(byId("why"), unbroken(explanation?.text ?? ""));
   const rows = flow.paths.map((path) =>
     html(
       "tr",

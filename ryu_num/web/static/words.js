@@ -47,3 +47,6 @@ export const count = (number, one, many = `${one}s`) => `${number.toLocaleString
 export const shortened = (name, length) => (name.length > length ? `${name.slice(0, length - 1)}…` : name);
 
 export const byName = new Intl.Collator("en", { numeric: true }).compare;
+
+// A line may not end between a rate and its unit, or within a link's name.
+export const unbroken = (text) => text.replace(/ (?=\w?bit\/s|→)|(?<=→) /g, "\u00a0");
