@@ -83,7 +83,7 @@ def _past_limits() -> dict[str, Text]:
         "values": chain(['{"flows": ['], repeat("[]," * 10**5, 400), ["[]]}"]),
         "flows, JSON": json_flows(limits.MAX_FLOWS + 1),
         "flows, YAML": yaml_flows(limits.MAX_FLOWS + 1),
-        "paths, JSON": ['{"flows": [{"name": "a", "paths": [', '["a", "b"], ' * 10**6, "[]]}]}"],
+        "paths, JSON": chain(['{"flows": [{"paths": ['], repeat('["a", "b"], ' * 10**5, 50), ["[]]}]}"]),
         "paths, YAML": ["flows: [{name: a, paths: [", "[a, b], " * 10**6, "]}]"],
         "rungs": ["flows: [{name: a, utility: {ladder: [", "[1Mbit, 1], " * 10**6, "]}}]"],
         "links, GraphML": graphml(limits.MAX_LINKS + 1),

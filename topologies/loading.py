@@ -12,6 +12,7 @@ from ryu_num.model.errors import InputError
 from ryu_num.model.limits import MAX_SCENARIO_BYTES
 from ryu_num.model.manifests import Manifest
 from ryu_num.model.scenario import Scenario
+from ryu_num.model.scenario_file import no_collection
 from ryu_num.model.shapes import suggestion
 from ryu_num.model.text_file import read_text
 from topologies.formats import parse
@@ -41,7 +42,8 @@ def as_scenario(
 ) -> tuple[Scenario, list[str]]:
     if isinstance(content, Manifest):
         raise InputError(f"{origin}: this is a video manifest; give a flow `utility: {{manifest: FILE}}`")
-    return to_scenario(content, capacity_bps) if isinstance(content, Topology) else (content, [])
+    with no_collection():
+        return to_scenario(content, capacity_bps) if isinstance(content, Topology) else (content, [])
 
 
 def read(spec: str | os.PathLike[str]) -> Scenario | Topology | Manifest:

@@ -28,6 +28,7 @@ _NO_KEY = object()
 _LONGEST = {"paths": MAX_PATHS, "ladder": MAX_PAIRS, "points": MAX_PAIRS, "table": MAX_PAIRS}
 # A key that each flow, link or event has once, and nothing else has.
 _TELLTALES = (("name", "flows", MAX_FLOWS), ("between", "links", MAX_LINKS), ("at", "events", MAX_EVENTS))
+_QUICKLY_DECODED = 10_000_000  # characters of JSON, beyond which those lists are measured first
 _CHARACTERS_A_VALUE = 32  # so that the aliases of a long string count for what they cost
 
 
@@ -69,6 +70,10 @@ def _check_counts(text: str, origin: str) -> None:
     """Counting in the text takes a hundredth of the time that parsing it would, and no memory."""
     if len(text) > MAX_VALUES and sum(map(text.count, (",", "[", "{", "- "))) > MAX_VALUES:
         raise InputError(f"{origin}: the file is over the limit of {MAX_VALUES:,} values")
+    for key, limit in _LONGEST.items() if len(text) > _QUICKLY_DECODED else ():
+        if found := re.search(rf'"{key}"\s*:\s*\[(?:\s*\[[^][]*\]\s*,){{{limit}}}\s*\[', text):
+            line = line_at(text, found.start())
+            raise InputError(f"{origin}:{line}: {key}: the list is over the limit of {limit:,} entries")
     for key, what, limit in _TELLTALES:
         if text.count(key) > limit:
             check_count(text, rf"""{key}(?<=[\s{{,"']{key})["']? ?:""", limit, what, origin)

@@ -16,6 +16,7 @@ SCENARIOS = {
     "250,000 flows": "flows:\n" + "- name: a\n" * (limits.MAX_FLOWS + 1),
     "100,000 links": json.dumps({"links": [{"between": 0}] * (limits.MAX_LINKS + 1)}),
     "limit of 16 entries": f"flows: [{{paths: [{'[a], ' * 17}]}}]",
+    "paths: the list is over": '{"flows": [{"paths": [' + '["a", "b"], ' * 10**6,
     "17 entries, over the limit of 16": json.dumps({"flows": [{**FLOW, "paths": [["a"]] * 17}]}),
 }
 XML = {
