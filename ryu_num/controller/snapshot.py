@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from ryu_num.controller.core import Controller
 
 _PER_MBIT = 1e6
+_DUST = 1e-6  # of a grant: what a solver's rounding leaves on paths that it does not use
 
 
 class _Spelt(NamedTuple):
@@ -134,6 +135,7 @@ class Snapshot:
         reports = rounds.reports()
         overhead = reports["overhead"].clip(1)
         rates_bps = reports["paced"].clip(0) / overhead[:, None]
+        rates_bps[rates_bps < _DUST * rates_bps.sum(axis=1, keepdims=True)] = 0
         columns = (
             rates_bps,
             rounds.routing.along_paths(prices[: rounds.routing.links]),

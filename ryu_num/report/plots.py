@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from ryu_num.model.arrays import Floats
+from ryu_num.model.state import Happening
 from ryu_num.report.run import Run
 
 PLOTS = ("throughput", "utility", "flows", "links", "prices")
@@ -149,7 +150,7 @@ def _key(axes: Axes, label: str, **style: Any) -> None:
 
 def _mark_events(axes: Axes, runs: Sequence[Run], explained: bool = True) -> None:
     """A sign above each change, and for a single run a band until it had settled."""
-    events = [event for run in runs for event in run.events]
+    events = [event for run in runs for event in _without_discovery(run.events)]
     top = axes.get_xaxis_transform()
     for mark in dict.fromkeys(_MARKS.values()):
         times_s = sorted({event.time_s for event in events if _MARKS.get(event.kind) == mark})
@@ -165,6 +166,12 @@ def _mark_events(axes: Axes, runs: Sequence[Run], explained: bool = True) -> Non
         axes.broken_barh(
             spans_s, (0, 1), transform=top, color="#e69f00", alpha=0.18, linewidth=0, label=label
         )
+
+
+def _without_discovery(events: Sequence[Happening]) -> list[Happening]:
+    """Links that come up before any has failed have only just been found."""
+    failed_s = min((event.time_s for event in events if event.kind == "link_down"), default=np.inf)
+    return [event for event in events if event.kind != "link_up" or event.time_s >= failed_s]
 
 
 def _finish(axes: Axes) -> None:

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from ryu_num.cli import main
 from ryu_num.model.run_file import Recorder
+from ryu_num.model.state import Happening
 from tests.web.fake_network import FakeNetwork, diamond
 
 
@@ -55,6 +56,16 @@ def test_several_runs_share_a_plot_in_each_format():
     assert Path("p.png").read_bytes().startswith(b"\x89PNG")
     assert Path("p.pdf").read_bytes().startswith(b"%PDF") and b"/Type3" not in Path("p.pdf").read_bytes()
     assert {"a", "b", "total utility", "failure"} <= words_in(Path("p.svg").read_bytes())
+
+
+def test_a_link_that_is_found_is_no_recovery():
+    network = diamond()
+    with Recorder("b.jsonl") as recorder:
+        for time_s, up in ((0.0, True), (1.0, False)):
+            event = Happening(int(time_s) + 1, time_s, "link_up" if up else "link_down", "link s1-s3")
+            recorder.write(replace(network.state(), time_s=time_s, events=[event]))
+    assert main(["report", "b.jsonl", "-o", "p.svg"]) == 0
+    assert {"failure", "recovery"} & words_in(Path("p.svg").read_bytes()) == {"failure"}
 
 
 def test_many_flows_are_drawn_as_their_spread_and_none_as_nothing():

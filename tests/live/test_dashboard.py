@@ -59,7 +59,7 @@ def test_a_click_downs_a_real_link_and_the_traffic_moves(lab):
 
         click_link(page, "s1", "s2")
         expect(page.locator("#why")).to_contain_text("tv gets 10.5 Mbit/s")
-        expect(page.locator("#throughput .mark.link_up").last).to_be_attached()
+        expect(page.locator("#throughput .mark.link_up")).to_have_count(1)
         tv_receives(lab, 10.5e6)
 
 

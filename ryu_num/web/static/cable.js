@@ -27,6 +27,7 @@ export class Cable {
   #texts = ["load", "price", "share"].map((name) => svg("text", { class: name }));
   #pending = null;
 
+  leastPrice = 0;
   element = svg("g", { role: "button", tabindex: -1 }, ...Object.values(this.#lines), this.#arrows);
   tag = svg("g", { "aria-hidden": true }, this.#box, ...this.#texts);
 
@@ -42,8 +43,10 @@ export class Cable {
     return Object.keys(BROKEN).find((state) => states.includes(state)) ?? "up";
   }
 
+  // A price that is only the solver's tie-break counts as none.
   get price() {
-    return Math.max(...this.directions.map((link) => link.price));
+    const price = Math.max(...this.directions.map((link) => link.price));
+    return price > this.leastPrice ? price : 0;
   }
 
   // Dim the link until its state changes, so that a click is seen at once.
@@ -83,7 +86,7 @@ export class Cable {
     });
     const fillWidth = filled < 0.005 ? 0 : Math.max(1.5, filled * this.width);
     setAttributes(this.#lines.fill, { "stroke-width": fillWidth.toFixed(1) });
-    setAttributes(this.#arrows, { d: fillWidth > 0.45 * this.rem ? this.#chevrons(busier, fillWidth) : "" });
+    setAttributes(this.#arrows, { d: fillWidth > 0.65 * this.rem ? this.#chevrons(busier, fillWidth) : "" });
 
     const share = shareBps > 0 ? `${shortened(flow.name, 9)} ${mbit(shareBps)}` : "";
     let lines = [];

@@ -6,7 +6,9 @@ import { fanOut, findTiers, placeSwitches } from "./layout.js";
 import { byName, shortened } from "./words.js";
 
 const MOST_TAGGED_CABLES = 18;
+const MOST_TAGGED_BESIDE_A_FLOW = 8;
 const DEAREST_TAGGED = 6;
+const LEAST_PRICE = 1e-3; // of the dearest
 const MOST_NAMED_HOSTS = 24;
 const KEY_STEPS = { ArrowRight: 1, ArrowDown: 1, ArrowLeft: -1, ArrowUp: -1 };
 
@@ -42,7 +44,8 @@ export class NetworkMap {
     for (const path of flow?.paths ?? []) {
       for (const id of path.links) shares.set(id, (shares.get(id) ?? 0) + path.rate_bps);
     }
-    for (const [key, cable] of this.#cables) cable.directions = paired.get(key);
+    const leastPrice = LEAST_PRICE * Math.max(0, ...state.links.map((link) => link.price));
+    for (const [key, cable] of this.#cables) Object.assign(cable, { directions: paired.get(key), leastPrice });
     const tagged = this.#worthTags(flow);
     for (const cable of this.#cables.values()) {
       const shareBps = cable.directions.reduce((sum, link) => sum + (shares.get(link.id) ?? 0), 0);
@@ -62,8 +65,9 @@ export class NetworkMap {
   // A crowded map has room only for the dearest links' tags, or for the chosen flow's rates.
   #worthTags(flow) {
     const cables = [...this.#cables.values()];
+    if (flow && this.#edges.size > MOST_TAGGED_BESIDE_A_FLOW) return [];
     if (!this.#crowded) return cables.filter((cable) => !cable.toHost || cable.price > 0);
-    const priced = flow ? [] : cables.filter((cable) => !cable.toHost && cable.price > 0 && cable.tagFits);
+    const priced = cables.filter((cable) => !cable.toHost && cable.price > 0 && cable.tagFits);
     const [tagged, rem] = [[], remPx()];
     for (const cable of priced.sort((a, b) => b.price - a.price)) {
       if (tagged.every((other) => apart(other.tagAt, cable.tagAt, 5 * rem, 2.2 * rem))) tagged.push(cable);
@@ -150,6 +154,11 @@ export class NetworkMap {
   #placeCables(scale, rem) {
     const nodes = [...this.#switches.values(), ...this.#hosts.values()].map((node) => node.at);
     const taken = [...nodes];
+    const lengths = [...this.#cables.values()]
+      .filter((cable) => !cable.toHost)
+      .map((cable) => cable.ends.map((end) => this.#node(end).at))
+      .map(([a, b]) => Math.hypot(b[0] - a[0], b[1] - a[1]));
+    const tagRem = this.#crowded ? 0.8 * rem : Math.max(0.72 * rem, Math.min(rem, Math.min(...lengths) / 11));
     const bundles = Map.groupBy(this.#cables.values(), (cable) => cable.ends.toSorted().join("\n"));
     for (const bundle of bundles.values()) {
       const [a, b] = bundle[0].ends.map((end) => this.#node(end).at);
@@ -159,11 +168,11 @@ export class NetworkMap {
         const shift = ((i - (bundle.length - 1) / 2) * 1.3 * scale) / length;
         const shifted = ([x, y]) => [x - shift * (b[1] - a[1]), y + shift * (b[0] - a[0])];
         const [from, to] = cable.ends.map((end) => shifted(this.#node(end).at));
-        cable.place(from, to, ((cable.toHost ? 0.28 : 0.7) * scale ** 2) / rem, (this.#crowded ? 0.75 : 1) * rem);
+        cable.place(from, to, ((cable.toHost ? 0.28 : 0.7) * scale ** 2) / rem, tagRem);
         // A tag goes in the middle of its link, unless it would cover something there.
         const room = ([x, y]) => Math.min(1, ...taken.map((p) => Math.max(Math.abs(p[0] - x) / 6, Math.abs(p[1] - y) / 3.6) / rem));
         cable.tagAt = [0.5, 0.4, 0.6, 0.3, 0.7].map((part) => cable.at(part)).reduce((p, q) => (room(q) > room(p) ? q : p));
-        cable.tagFits = nodes.every((at) => apart(at, cable.tagAt, 2.9 * rem, 1.6 * rem));
+        cable.tagFits = nodes.every((at) => apart(at, cable.tagAt, 3 * rem, 1.6 * rem));
         if (!cable.toHost) taken.push(cable.tagAt);
       });
     }

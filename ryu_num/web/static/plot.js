@@ -74,7 +74,10 @@ export class Plot {
   // A sign for each change.
   marks(events) {
     const { top, bottom, rem } = this;
-    const visible = events.filter((event) => event.time_s >= this.xRange[0]);
+    // Links that come up before any has failed have only just been found.
+    const firstFailure = events.find((event) => event.kind === "link_down")?.time_s ?? Infinity;
+    const isFound = (event) => event.kind === "link_up" && event.time_s < firstFailure;
+    const visible = events.filter((event) => event.time_s >= this.xRange[0] && !isFound(event));
     const marks = [];
     for (const kind of MARKED) {
       for (const event of visible.filter((event) => event.kind === kind)) {
