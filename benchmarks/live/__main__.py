@@ -8,11 +8,22 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from benchmarks.live import accuracy, agent, failover, rivals, unmanaged, viewers
+from benchmarks.live import (
+    accuracy,
+    agent,
+    failover,
+    killed_agent,
+    reordering,
+    rivals,
+    unmanaged,
+    viewers,
+    yielding,
+)
 from ryu_num.model.errors import RunError
 
 PARTS = {
-    part.__name__.rpartition(".")[2]: part for part in (accuracy, failover, agent, viewers, unmanaged, rivals)
+    part.__name__.rpartition(".")[2]: part
+    for part in (accuracy, failover, agent, viewers, unmanaged, rivals, yielding, reordering, killed_agent)
 }
 
 
