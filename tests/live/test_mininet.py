@@ -111,12 +111,10 @@ def test_the_doctor_finds_faults_and_its_cures_work(machine):
     flows = machine.lab.write(FLOWS, "flows.yaml")
     with machine.mn("--topo=linear,2", "--link=tc,bw=6") as mn:
         mn("sh ovs-vsctl set bridge s1 fail_mode=standalone -- set bridge s2 protocols=OpenFlow10")
+        # This Open vSwitch has no kernel datapath, so the bridge cannot start.
+        mn("sh ovs-vsctl add-br s9 -- set-controller s9 tcp:127.0.0.1:6653 -- set-fail-mode s9 secure")
         found = problems()
-        for symptom in (
-            "OpenFlow 1.3 is not among the protocols of s2",
-            "fail mode of s1",
-            "s1-eth1, s2-eth1",
-        ):
+        for symptom in ("protocols of s2", "fail mode of s1", "s1-eth1, s2-eth1", "has not started s9"):
             [cure] = [cure for text, cure in found.items() if symptom in text]
             machine.run("sh", "-ec", cure)
         assert "--host h1" in found["no agent is heard from h1"]
