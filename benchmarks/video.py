@@ -45,6 +45,7 @@ CASES = {
 COLUMNS = {  # the figure, its scale and its form
     "Utility": ("utility", 1, ".1f"),
     "On granted rung": ("on_granted_rung", 1, ".0%"),
+    "On screen as granted": ("on_screen_as_granted", 1, ".0%"),
     "Of optimum": ("of_optimum", 1, ".0%"),
     "Stalled, s": ("stall_s", 1, ".1f"),
     "After the failure, s": ("stall_after_failure_s", 1, ".1f"),

@@ -36,7 +36,8 @@ def score(cast: Cast, showing: Showing) -> Figures:
     figures: Figures = {name: sum(each(name)) for name in summed}
     figures["startup_s"] = mean(each("startup_s"))
     if showing.grants:
-        figures |= {name: mean(each(name)) for name in ("on_granted_rung", "above_granted_rung")}
+        shares = ("on_granted_rung", "above_granted_rung", "on_screen_as_granted")
+        figures |= {name: mean(each(name)) for name in shares}
         # Video that was fetched before the failure is held to the optimum of the whole network.
         before, after = cast.optimum(failed=False), cast.optimum(failed=True)
         figures["optimum"] = sum(
@@ -68,15 +69,21 @@ def _viewer(viewer: Viewer, showing: Showing) -> Figures:
         return figures
     times_s = [at_s for at_s, _ in showing.grants]
 
+    def granted_at(time_s: float) -> int:
+        _, rates_bps = showing.grants[max(bisect_right(times_s, time_s) - 1, 0)]
+        return rung_of(rates_bps.get(viewer.name, 0))
+
     def granted(segment: Segment) -> int:
         """When the player chose the segment: what is in its buffer cannot follow a later grant."""
-        _, rates_bps = showing.grants[max(bisect_right(times_s, segment.asked_s) - 1, 0)]
-        return rung_of(rates_bps.get(viewer.name, 0))
+        return granted_at(segment.asked_s)
 
     return figures | {
         "granted_rungs": [granted(segment) for segment in seen.segments],
         "on_granted_rung": _over_time(steady, lambda segment: segment.rung == granted(segment)),
         "above_granted_rung": _over_time(steady, lambda segment: segment.rung > granted(segment)),
+        "on_screen_as_granted": _over_time(
+            steady, lambda segment: segment.rung == granted_at(segment.shown_s)
+        ),
     }
 
 

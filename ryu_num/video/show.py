@@ -21,6 +21,7 @@ from topologies.testbed.layout import HOST_INTERFACE
 
 _BROWSERS_START_WITHIN_S = 60
 _BROWSERS_YIELD = 5  # niceness: a player has a buffer, and the call and the agents have none
+_CUE_AHEAD_S = 1.0
 _ARRIVALS_APART_S = 0.8
 _POLL_S = 0.2
 
@@ -44,20 +45,15 @@ def prepare(cast: Cast) -> None:
         players.script(viewer.player)
 
 
-def show(
-    cast: Cast, seconds: float, *, managed: bool, say: Callable[[str], None], lead_s: float = 1.0
-) -> Showing:
-    """Without agents, the same controller spreads connections over both paths with weighted SELECT groups.
-
-    The first viewer presses play `lead_s` after the last browser is ready.
-    """
+def show(cast: Cast, seconds: float, *, managed: bool, say: Callable[[str], None]) -> Showing:
+    """Without agents, the same controller spreads connections over both paths with weighted SELECT groups."""
     # The lab ends first, and the call ends with it, so Ctrl-C need not wait for the call.
     with ThreadPoolExecutor(1) as caller, Lab(cast.network()) as lab:
         _start_network(lab, cast, managed)
         browsers = {viewer.name: _start_browser(lab, viewer) for viewer in cast.viewers}
         for browser in browsers.values():
             browser.wait_for_log(players.READY, timeout_s=_BROWSERS_START_WITHIN_S)
-        start_s = time.time() + lead_s
+        start_s = time.time() + _CUE_AHEAD_S
         for place, name in enumerate(browsers):
             players.cue(lab.directory / name, start_s + place * _ARRIVALS_APART_S)
         call = caller.submit(make_call, lab, start_s, start_s + seconds)

@@ -38,7 +38,8 @@ def test_a_player_that_follows_its_grants_after_start_up_is_at_the_optimum():
     figures = score(CAST, showing([0, 4, 4, 4, 4, 4, 4, 3, 3, 3]))
     assert figures["utility"] == pytest.approx((1 + 6 * 7 + 3 * 5) / 10)
     assert (figures["on_granted_rung"], figures["of_optimum"]) == pytest.approx((1, 1))
-    assert (figures["switches"], figures["stall_s"]) == (2, 0.5)
+    assert figures["on_screen_as_granted"] == pytest.approx(0.6)  # two segments were in the buffer
+    assert (figures["switches"], figures["stall_s"], figures["stall_after_failure_s"]) == (2, 0.5, 0)
 
 
 def test_a_rung_above_the_grant_is_a_miss_as_well():
