@@ -3,50 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import chain
 
 import numpy as np
 
 from ryu_num.model.arrays import Bools, Floats, Ints
 from ryu_num.model.scenario import Flow
-from ryu_num.model.utility import Pairs
+from ryu_num.model.utility import Pairs, Utility, outlines
 
 
 def useful_outline(flow: Flow) -> Pairs:
     """The outline's corners from `min_rate` up to the least rate that is worth as much as `max_rate`."""
-    corners = flow.utility.outline()
-    low, high = min(flow.min_rate_bps, flow.max_rate_bps), flow.max_rate_bps
-    if low > 0 or high < corners[-1][0] or (len(corners) > 1 and corners[1][0] == 0):
-        inside = [corner for corner in corners if low < corner[0] <= high]
-        corners = ((low, _worth(corners, low)), *inside, (high, _worth(corners, high)))
-    end = len(corners)
-    while end > 1 and corners[end - 1][1] <= corners[end - 2][1]:
-        end -= 1
-    return corners[:end]
+    return _pairs(outlines_and_envelopes([flow])[0])
 
 
 def envelope(flow: Flow) -> Pairs:
     """The (rate, worth) vertices of the envelope over the flow's rates. It is flat beyond the last."""
-    return _hull(useful_outline(flow))
+    return _pairs(outlines_and_envelopes([flow])[1])
 
 
-def _worth(corners: Pairs, rate: float) -> float:
-    for (left, below), (right, above) in zip(corners, corners[1:]):
-        if left <= rate < right:
-            return below + (above - below) * (rate - left) / (right - left)
-    return corners[-1][1]
-
-
-def _hull(corners: Pairs) -> Pairs:
-    hull: list[tuple[float, float]] = []
-    for rate, worth in corners:
-        while len(hull) > 1:
-            (r0, w0), (r1, w1) = hull[-2:]
-            if (w1 - w0) * (rate - r0) > (worth - w0) * (r1 - r0):
-                break
-            hull.pop()
-        hull.append((rate, worth))
-    return tuple(hull)
+def _pairs(line: Polylines) -> Pairs:
+    return tuple(zip(line.rates_bps.tolist(), line.worths.tolist()))
 
 
 class Polylines:
@@ -98,22 +74,41 @@ class Polylines:
 
     def sums(self, corner_values: Floats) -> Floats:
         """For each flow, the sum over its corners."""
-        return np.bincount(self.line, corner_values)[self._line_of_flow]
-
-
-def _joined(lines: Sequence[Pairs], line_of_flow: Ints) -> Polylines:
-    corners = np.fromiter(chain.from_iterable(chain.from_iterable(lines)), float)
-    counts = np.fromiter(map(len, lines), np.intp, len(lines))
-    return Polylines(corners[::2].copy(), corners[1::2].copy(), counts, line_of_flow)
+        return np.add.reduceat(corner_values, self.starts)[self._line_of_flow]
 
 
 def outlines_and_envelopes(flows: Sequence[Flow]) -> tuple[Polylines, Polylines]:
-    numbers: dict[object, int] = {}
-    outlines: list[Pairs] = []
-    line_of_flow = np.empty(len(flows), np.intp)
-    for i, flow in enumerate(flows):
-        number = numbers.setdefault((flow.utility, flow.min_rate_bps, flow.max_rate_bps), len(numbers))
-        if number == len(outlines):
-            outlines.append(useful_outline(flow))
-        line_of_flow[i] = number
-    return _joined(outlines, line_of_flow), _joined(list(map(_hull, outlines)), line_of_flow)
+    """`useful_outline` and `envelope` for all flows at once."""
+    kinds: dict[tuple[Utility, float, float], int] = {}
+    line_of_flow = np.array(
+        [kinds.setdefault((f.utility, f.min_rate_bps, f.max_rate_bps), len(kinds)) for f in flows], np.intp
+    )
+    line, rates_bps, worths = outlines([utility for utility, _, _ in kinds])
+    lines = np.arange(len(kinds))
+    whole = Polylines(rates_bps, worths, np.bincount(line), lines)
+    low_bps, high_bps = np.array([kind[1:] for kind in kinds], float).reshape(-1, 2).T
+    low_bps, high_bps = np.minimum(low_bps, high_bps), np.minimum(high_bps, rates_bps[whole.last])
+
+    inside = (rates_bps > low_bps[line]) & (rates_bps <= high_bps[line])
+    line = np.concatenate([lines, line[inside], lines])
+    order = np.argsort(line, kind="stable")
+    high_bps = np.maximum(low_bps, high_bps)
+    rates_bps = np.concatenate([low_bps, rates_bps[inside], high_bps])[order]
+    worths = np.concatenate([whole(low_bps), worths[inside], whole(high_bps)])[order]
+    cut = Polylines(rates_bps, worths, np.bincount(line), line_of_flow)
+
+    rises = np.diff(worths, prepend=np.inf) > 0
+    corners = np.arange(len(rises))
+    last_rise = np.maximum.reduceat(corners * rises, cut.starts)
+    return cut.only(corners <= last_rise[cut.line]), _envelopes(cut.only(rises))
+
+
+def _envelopes(lines: Polylines) -> Polylines:
+    """Drop the corners that sag below their neighbours' chord, until none does."""
+    kept = np.arange(len(lines.line))
+    while True:
+        line, run, rise = lines.line[kept], np.diff(lines.rates_bps[kept]), np.diff(lines.worths[kept])
+        sags = (line[:-2] == line[2:]) & (rise[:-1] * run[1:] <= rise[1:] * run[:-1])
+        if not sags.any():
+            return lines.only(np.bincount(kept, minlength=len(lines.line)) > 0)
+        kept = np.delete(kept, 1 + np.flatnonzero(sags))

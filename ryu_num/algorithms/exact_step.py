@@ -11,14 +11,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ryu_num.algorithms.envelope import outlines_and_envelopes
+from ryu_num.algorithms.envelope import Polylines, outlines_and_envelopes
 from ryu_num.model.arrays import Bools, Floats
 from ryu_num.model.scenario import Flow
 
 
 class ExactStep:
-    def __init__(self, flows: Sequence[Flow], usable: Bools) -> None:
-        _, self._envelopes = outlines_and_envelopes(flows)
+    def __init__(self, flows: Sequence[Flow], usable: Bools, envelopes: Polylines | None = None) -> None:
+        self._envelopes = envelopes or outlines_and_envelopes(flows)[1]
         self._max_bps = np.array([flow.max_rate_bps for flow in flows], float)
         self._usable = np.ascontiguousarray(usable.T)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Callable, Union
 
+from ryu_num.algorithms.envelope import Polylines
 from ryu_num.algorithms.exact_step import ExactStep
 from ryu_num.model.arrays import Bools, Floats
 from ryu_num.model.errors import RunError
@@ -26,9 +27,12 @@ class StepFailed(RunError):
         return type(self), (str(self), self.rates_bps, self.failed)
 
 
-def make_step(flows: Sequence[Flow], usable: Bools, settings: Settings) -> Step:
+def make_step(
+    flows: Sequence[Flow], usable: Bools, settings: Settings, envelopes: Polylines | None = None
+) -> Step:
+    """A caller that has the flows' `envelopes` already may pass them."""
     if settings.source_step == "exact":
-        return ExactStep(flows, usable)
+        return ExactStep(flows, usable, envelopes)
     # Imported here because cvxpy takes an agent 100 MB and over a second.
     from ryu_num.algorithms.sdp_step import SdpStep
 

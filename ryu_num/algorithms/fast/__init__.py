@@ -1,12 +1,17 @@
 """`fast`: negotiate prices on paper, pack whole rungs by bids, and commit only rates that fit.
 
-    source.py     answers prices with rates, bids, and keeps to its grant
-    links.py      notices changes, and takes a negotiation through its stages
-    bids.py       the few points that a source offers, and the links' book of them
-    minimums.py   the fair rule for `min_rate`s that cannot all be met
-    packing.py    a quick plan, in a few passes over all flows
-    search.py     a better one, from linear programmes over a few hundred flows at a time
-    handover.py   from the grants in force to the plan, with no link overloaded on the way
+    messages.py      what the two halves tell each other
+    source.py        answers prices with rates, and keeps to its grant
+    menu.py          the few points of its utility that a source bids for
+    links.py         notices changes, and starts a negotiation for each
+    negotiation.py   its stages, and the best plan so far
+    pricing.py       the links' step in the primal-dual iteration
+    minimums.py      the fair rule for `min_rate`s that cannot all be met
+    book.py          the bids, as the links see them
+    packing.py       quick plans, in a few passes over all flows
+    search.py        better ones for a few flows, from the linear programme in programme.py
+    dives.py         better ones for many
+    handover.py      from the grants in force to the plan, with no link overloaded on the way
 
 docs/fast.md explains the method.
 """

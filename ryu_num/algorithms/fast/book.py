@@ -130,7 +130,7 @@ class Book:
         return self.pick(rise_bps, point) * (slope > 0), slope
 
     def slopes(self, low: Ints, high: Ints, flows: Ints | slice = slice(None)) -> Floats:
-        """Each step's slope in the concave envelope of the points from `low` to `high`, and 0 outside them."""
+        """Each step's slope in the concave envelope of the points `low` to `high`, and 0 outside them."""
         rates_bps, worths = self.rates_bps[:, flows], self.worths[:, flows]
         slopes = np.full((STEPS, len(low)), np.inf)
         # The least, over the starts up to a step, of the steepest chord that reaches past it.

@@ -16,46 +16,55 @@ from ryu_num.algorithms.fast.packing import Packer
 from ryu_num.algorithms.fast.pricing import next_prices, priced_hops
 from ryu_num.model.arrays import Bools, Floats
 
-_WEIGHT = 0.3  # of the sources' own: prices must answer quickly to a settled flow
+_STRIDE = 0.8  # a flow's weight, in its highest bid rate over its price
 _MARGIN = 0.004  # of each link, kept free so that the iteration's last error costs no rung
 _JITTER = 0.04  # tells equal flows apart
-_URGE = 1.5
-_ROUNDS_UP = 0.7  # how much of a step a flow must have, to be urged up it
+_URGE = 1.25
+_ROUNDS_UP = 0.8  # how much of a step a flow must have, to be urged up it
 _SETTLED_AT_ONCE = 0.15
-_LOCK = 0.6  # the part of a dive after which flows that are on a rung may climb no further
-_FREED = 0.15
+_LOCK = 0.3  # the part of a dive after which flows that are on a rung may climb no further
+_FREED = 0.1
 
 
 class Diver:
     """Its arrays for paths are (slots, flows), along which sums are quicker. Its methods yield their work."""
 
-    def __init__(
-        self, packer: Packer, open_paths: Bools, weight: Floats, rates_bps: Floats, prices: Floats
-    ) -> None:
-        self.packer, self.prices = packer, prices
-        self._open, self._weight = np.ascontiguousarray(open_paths.T), weight * _WEIGHT
-        self._rates_bps = np.ascontiguousarray(rates_bps.T)
+    def __init__(self, packer: Packer, open_paths: Bools, rates_bps: Floats, prices: Floats) -> None:
+        self.prices = prices
+        self._open, self._rates_bps = np.ascontiguousarray(open_paths.T), np.ascontiguousarray(rates_bps.T)
+        book, flows = packer.book, len(open_paths)
+        slope = book.slopes(np.ones(flows, np.intp), np.full(flows, STEPS)).max(axis=0)
+        price = np.where(open_paths, packer.path_prices, np.inf).min(axis=1)
+        self._weight = _STRIDE * book.rates_bps[-1] / (price + 0.2 * slope)
         self._anyone = packer.routing.over_links(self._weight[:, None] * open_paths)
         self._published = prices
         self._random = np.random.default_rng(0)
-        self._jitter = np.ones(len(weight))
-        self._low, self._high = np.zeros(len(weight), np.intp), np.full(len(weight), STEPS)
+        self._jitter = np.ones(flows)
+        self._low, self._high = np.zeros(flows, np.intp), np.full(flows, STEPS)
         self.iteration_work = 130 + 0.12 * open_paths.size
+        self._slopes = np.zeros((STEPS, flows))
+        self.read(packer)
+
+    def read(self, packer: Packer) -> None:
+        """Take up new bids."""
+        self._packer = packer
+        self._sloped = self._low - 1, self._high  # the ranges that the slopes were worked out for
 
     @property
     def rates_bps(self) -> Floats:
         return np.ascontiguousarray(self._rates_bps.T)
 
     def relax(self, iterations: int, margin: float = 0.0) -> Iterator[float]:
-        routing, book, low = self.packer.routing, self.packer.book, self._low
-        capacity_bps = self.packer.capacity_bps * (1 - margin)
-        slopes = book.slopes(0 * low, self._high)
-        if low.any():
-            urged = _URGE * book.slopes(0 * low, low)
-            slopes = np.where(below(low), np.maximum(urged, slopes), book.slopes(low, self._high))
-        slopes = (slopes * self._jitter)[:, None]
+        routing, book, low, high = self._packer.routing, self._packer.book, self._low, self._high
+        capacity_bps = self._packer.capacity_bps * (1 - margin)
+        flows = np.flatnonzero((low != self._sloped[0]) | (high != self._sloped[1]))
+        self._sloped = low.copy(), high.copy()
+        low, high = low[flows], high[flows]
+        urged = np.maximum(_URGE * book.slopes(0 * low, low, flows), book.slopes(0 * low, high, flows))
+        self._slopes[:, flows] = np.where(below(low), urged, book.slopes(low, high, flows))
+        slopes = (self._slopes * self._jitter)[:, None]
         widths_bps = book.widths_bps * below(self._high)
-        yield 2 * self.iteration_work
+        yield 400 + self.iteration_work / 2
         for _ in range(iterations):
             tau = self._weight / priced_hops(routing, self._published).T * self._open
             near = (self._rates_bps - tau * routing.along_paths(self._published).T) * self._open
@@ -70,7 +79,7 @@ class Diver:
     def restart(self, plan_bps: Floats, prices: Floats) -> None:
         """Begin the next dive from a plan. Most flows are urged to keep their rungs, and all may climb."""
         flows = len(plan_bps)
-        self._low = self.packer.book.stretch(self.packer.book.point_at(plan_bps.sum(axis=1)))[0]
+        self._low = self._packer.book.stretch(self._packer.book.point_at(plan_bps.sum(axis=1)))[0]
         self._low[self._random.random(flows) < _FREED] = 0
         self._high = np.full(flows, STEPS)
         self._rates_bps = np.ascontiguousarray(plan_bps.T)
@@ -84,7 +93,7 @@ class Diver:
 
     def settle(self, progress: float, iterations: int) -> Iterator[float]:
         """Settle the flows whose case is clearest: the more of them, the further the dive has come."""
-        book, low, high = self.packer.book, self._low, self._high
+        book, low, high = self._packer.book, self._low, self._high
         total_bps = self._rates_bps.sum(axis=0)
         step, part = book.place(total_bps)
         between = ~book.pick(book.smooth, step) & (part > 1e-4) & (part < 1 - 1e-4)

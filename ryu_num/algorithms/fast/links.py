@@ -17,14 +17,14 @@ from ryu_num.model.arrays import Floats
 from ryu_num.model.scenario import Settings
 
 _UNLIMITED_BPS = 1e18
-_TERMS = ("unit", "weight", "floor", "digest")
+_TERMS = ("unit", "digest", "floor")
 
 
 class Links(LinkHalf):
     flow_state = ("terms", "planned_bps", "kept_bps", "around_bps", "asking")
     path_state = ("plan_bps", "draft_bps")
     link_state = ("prices",)
-    other_state = ("turn", "turns_haggled")
+    other_state = ("turn", "turns_haggled", "resumed")
 
     def __init__(self, routing: Routing, settings: Settings, max_weight: Floats) -> None:
         super().__init__(routing, settings, max_weight)
@@ -42,6 +42,7 @@ class Links(LinkHalf):
         self.asking = np.zeros(flows, bool)  # the flows whose terms are new since the last agreement
         self.path_prices, self._hops = np.zeros((2, *routing.usable.shape))
         self.stage, self.turn, self.turns_haggled = messages.BIDDING, 0, 0
+        self.resumed = False  # flows have come with grants from before a restart
         self._handover = Handover(routing)
         self._negotiation: Iterator[None] = iter(())
         self._handed_over = False
@@ -66,7 +67,7 @@ class Links(LinkHalf):
         if over and self.stage != messages.AGREED:
             self.next_turn(messages.AGREED)
             self.kept_bps, self.around_bps = self.planned_bps.copy(), self.planned_bps.copy()
-            self.asking[:] = False
+            self.asking[:] = self.resumed = False
         serial = np.where(self.terms[:, 0] > 0, announced["serial"], self._handover.serial)
         if not self._handed_over or self.settings.parameters["spare"]:
             self._handed_over = self._handover.advance(self._with_spare(), self.capacity_bps, serial)
@@ -99,13 +100,12 @@ class Links(LinkHalf):
     def _notice(self, capacity_bps: Floats) -> bool:
         """Take up any change that calls for a new negotiation, and say whether there was one."""
         terms = np.column_stack([self.announced[name] for name in _TERMS])
-        wobble = self.settings.parameters["wobble"]
-        resized = np.abs(capacity_bps - self.capacity_bps) > wobble * self.capacity_bps
-        if not resized.any() and np.array_equal(terms, self.terms) and self._feedback:
+        resized = self._resized(capacity_bps)
+        if not resized and np.array_equal(terms, self.terms) and self._feedback:
             return False
         # A flow that has not been heard, or not since its paths changed, stays as it was.
         terms = np.where(terms[:, :1] > 0, terms, self.terms)
-        if self._feedback and not resized.any() and np.allclose(terms, self.terms, 1e-7, 0):
+        if self._feedback and not resized and np.allclose(terms, self.terms, 1e-7, 0):
             return False
         if self.draft_bps.any() and not np.array_equal(self.draft_bps, self.plan_bps):
             self.commit()
@@ -117,14 +117,27 @@ class Links(LinkHalf):
         new = (terms[:, 0] > 0) & (self.terms[:, 0] == 0)
         held_bps = self.announced["held"].clip(0) * self.routing.usable
         self._handover.adopt(new, held_bps, self.announced["serial"])
+        self.resumed |= bool(held_bps[new].any())
         self.plan_bps[new] = held_bps[new]
         self.planned_bps[new] = self.kept_bps[new] = held_bps[new].sum(axis=1)
         self.asking |= (terms != self.terms).any(axis=1)
         self.terms, self.capacity_bps = terms, capacity_bps
-        asks = (terms[:, 0] > 0) & (terms[:, 1] > 0)
+        asks = (terms[:, 0] > 0) & (terms[:, 1] != messages.IDLE)
         self.open_paths = (self.routing.least_along(capacity_bps) > 0) & asks[:, None]
         self.publish(self.prices)
         return True
+
+    def _resized(self, capacity_bps: Floats) -> bool:
+        """Whether a link's capacity has changed enough to matter."""
+        wobble = self.settings.parameters["wobble"]
+        changed = np.abs(capacity_bps - self.capacity_bps) > wobble * self.capacity_bps
+        if changed.any() and self._feedback and (self.settled or wobble):
+            # It does not on a link with no paths, or with room before and after for any flow's highest bid.
+            load_bps = self.routing.over_links(np.maximum(self._handover.grant_bps, self.draft_bps))
+            room_bps = np.minimum(capacity_bps, self.capacity_bps) - load_bps
+            changed &= (room_bps <= self.announced[messages.BID_RATES[-1]].max(initial=0)) | (self.prices > 0)
+            changed &= np.diff(self.routing.by_link.indptr) > 0
+        return bool(changed.any())
 
     def _with_spare(self) -> Floats:
         """The plan, with the room that nobody bids for shared among the viewers, to fill their buffers."""

@@ -22,10 +22,10 @@ class Menu:
     """The stops are a ladder's rungs, or the corners of a curve's envelope and one in each of its dips."""
 
     def __init__(self, flows: Sequence[Flow], rounding: bool) -> None:
-        outlines, self._envelopes = outlines_and_envelopes(flows)
-        self._worth = lines = outlines if rounding else self._envelopes
-        hull = self._envelopes.at_corners_of(lines)
-        left_bps, right_bps = self._envelopes.rates_bps[hull], np.roll(self._envelopes.rates_bps, -1)[hull]
+        outlines, self.envelopes = outlines_and_envelopes(flows)
+        self._worth = lines = outlines if rounding else self.envelopes
+        hull = self.envelopes.at_corners_of(lines)
+        left_bps, right_bps = self.envelopes.rates_bps[hull], np.roll(self.envelopes.rates_bps, -1)[hull]
         shoulder_bps = left_bps + _SHOULDER * (right_bps - left_bps)
         rises = np.diff(lines.worths, prepend=-np.inf) > 0
         before_flat = lines.slopes == 0
@@ -33,7 +33,7 @@ class Menu:
         self._stops = stops = lines.only(rises & (before_flat | shoulder | (lines.rates_bps == left_bps)))
         self.floor_bps, self.top_bps = stops.rates_bps[stops.first], stops.rates_bps[stops.last]
         self.unit_bps = np.maximum(stops.rates_bps[np.minimum(stops.first + 1, stops.last)], 1)
-        slope = self._envelopes.slopes[self._envelopes.first]
+        slope = self.envelopes.slopes[self.envelopes.first]
         self.first_slope = np.where(slope > 0, slope, 1 / self.unit_bps)
         moments = stops.sums(stops.rates_bps * (stops.worths - stops.worths[stops.starts][stops.line]))
         self.digest = (moments / self.unit_bps).clip(max=1e29)
@@ -46,7 +46,7 @@ class Menu:
 
     def bid(self, around_bps: Floats, held_bps: Floats) -> Message:
         """What the held rate and the stops next to `around_bps` are worth, over what `min_rate` is."""
-        stops, hull = self._stops, self._envelopes
+        stops, hull = self._stops, self.envelopes
         around_bps = around_bps * (1 + messages.ROUNDING_ERROR)
         stride = 1 + (stops.last - stops.first) // (_FINE + 1)
         below = stops.corner_below(around_bps)

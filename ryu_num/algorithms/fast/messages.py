@@ -18,10 +18,10 @@ ANNOUNCEMENT = Columns(
         "held",  # in force, without spare capacity
     ),
     per_flow=(
-        "weight",  # how far its rate moves for a change of price; 0 while it is idle
+        "weight",  # how far its rate moves for a change of price
         "floor",  # its min_rate
         "unit",  # its lowest useful rate above that, which shows a rescaling; 0 until the flow is heard
-        "digest",  # changes with its utility, but not with a rescaling
+        "digest",  # changes with its utility, but not with a rescaling; IDLE while it wants nothing
         "ceiling",  # how much a viewer could use without leaving its rung
         "turn",  # these two repeat the latest feedback
         "serial",
@@ -48,6 +48,7 @@ FEEDBACK = Columns(
 # The stages. A source takes a step in the first two, and bids in all but the first.
 PRICING, LAST_PRICE, BIDDING, AGREED = range(4)
 
+IDLE = -1.0
 COUNTS = 2**20  # turns and serials wrap here, well within a 32-bit float
 ROUNDING_ERROR = 1e-6  # a few times that of a 32-bit float
 _LARGEST_RESCALING = 0.1

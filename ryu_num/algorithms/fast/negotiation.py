@@ -23,19 +23,25 @@ if TYPE_CHECKING:
 
 
 _FEW = 60  # up to so many flows are packed by linear programmes
-_FEW_TURNS, _MANY_TURNS = 6, 14
-_WORK_A_ROUND = 8000  # about as many microseconds
+_CROWD = 3000  # beyond so many, one flow's rung hardly matters and the prices alone lead to a plan
+_FEW_TURNS, _MANY_TURNS, _CROWD_TURNS = 6, 14, 20
+_CROWD_CLOSE_ENOUGH = 0.01
+_WORK_A_ROUND = 10_000  # about as many microseconds
 _QUORUM = 0.75
 _LONGEST_WAIT = 8  # rounds, for a quorum
-_LONGEST_HAGGLE = 24  # rounds
-_FEW_ROUNDS, _MANY_ROUNDS = 50, 75
-_LEAST_SEARCH = 30  # rounds, however long the messages have taken
+_LONGEST_HAGGLE = 20  # rounds
+_FEW_ROUNDS, _MANY_ROUNDS = 50, 80
+_LEAST_SEARCH = 15  # rounds, however long the messages have taken
 _WORTH_HURRYING = 0.05  # a gain that is granted at once, though a better plan may follow
+_HANDOVER_TURNS = 6
+_RESUMED = 0.99  # after a restart, what the flows hold stands if it is worth so much of the best plan
 _HURRY_ROUND = 20
 _BEARABLE = 2.5  # in wobbles: an overload that may wait for the negotiation's end
 _CLOSE_ENOUGH = 0.003  # to the bound
-_STAGES = 20
-_ITERATIONS = 8
+_MOST_ASKS = 3
+_FIRST_STAGES, _LATER_STAGES = 16, 6
+_FRUITLESS_DIVES = 5
+_ITERATIONS = 14
 
 
 class Negotiation:
@@ -52,16 +58,16 @@ class Negotiation:
         self._floor_bps = np.where(self._short, self._promised_bps, floor_bps)
         self._reach_bps = reach(self._routing, self._open, self._capacity_bps) * ~self._short
         self._weight = links.announced["weight"].clip(0)
-        self._rounds = 0
+        self._rounds = self._turns = self._rounds_asking = 0
         self._work = 0.0
 
     def run(self) -> Iterator[None]:
         self._mend()
-        if len(self._flows) > _FEW:
-            yield from self._haggle(_MANY_TURNS)
+        if len(self._flows) > _CROWD:
+            yield from self._pack_crowd()
+        elif len(self._flows) > _FEW:
             yield from self._pack_many()
         elif len(self._flows):
-            yield from self._haggle(_FEW_TURNS)
             yield from self._pack_few()
         else:
             self._links.prices = np.zeros(self._routing.links)
@@ -92,10 +98,10 @@ class Negotiation:
         capacity_bps = self._capacity_bps - routing.over_links(self._base_bps * self._short[:, None])
         anyone = routing.over_links(self._weight[:, None] * self._open)
         links.prices = published = links.prices * (anyone > 0)
-        last = False
+        last, latest_round = False, self._rounds + _LONGEST_HAGGLE
         while not last:
             # Changes that follow each other closely must not put off a plan for ever.
-            last = links.turns_haggled + 1 >= turns or self._rounds >= _LONGEST_HAGGLE
+            last = links.turns_haggled + 1 >= turns or self._rounds >= latest_round
             links.publish(published)
             yield from self._ask(messages.LAST_PRICE if last else messages.PRICING)
             links.turns_haggled += 1
@@ -105,6 +111,7 @@ class Negotiation:
             )
 
     def _pack_few(self) -> Iterator[None]:
+        yield from self._haggle(_FEW_TURNS)
         links, flows, packer = self._links, self._flows, self._packer()
         self._draft_quickly(packer, self._wanted_bps())
         programme = Programme(
@@ -130,7 +137,7 @@ class Negotiation:
         price = np.where(self._open, self._routing.along_paths(links.prices), np.inf)[flows].min(axis=1)
         self._draft_quickly(packer, links.draft_bps)
         search = Search(programme, links.draft_bps[flows])
-        last_round = max(_FEW_ROUNDS, self._rounds + _LEAST_SEARCH)
+        last_round = self._last_round(_FEW_ROUNDS)
         work = chain(search.dive(), search.improve(price, 20 + 3 * len(flows)))
         for until in (max(_HURRY_ROUND, self._rounds + 3), last_round):
             yield from self._paced(work, until)
@@ -143,39 +150,66 @@ class Negotiation:
         self._commit(packer)
 
     def _pack_many(self) -> Iterator[None]:
-        links, packer = self._links, self._packer()
-        diver = Diver(packer, self._open, self._weight, self._wanted_bps(), links.prices)
-        a_round = max(int(_WORK_A_ROUND / diver.iteration_work), 1)
+        links = self._links
+        overdue = links.turns_haggled >= _MANY_TURNS
+        yield from self._haggle(_MANY_TURNS)
+        packer = self._packer()
+        if overdue:
+            self._draft_quickly(packer, self._wanted_bps())
+            self._hurry(packer)
+        diver = Diver(packer, self._open, self._wanted_bps(), links.prices)
+        a_round = max(int(self._work_a_round / diver.iteration_work), 1)
         yield from self._paced(diver.relax(min(2 * a_round, 40)))
-        links.around_bps = diver.rates_bps.sum(axis=1)
-        yield from self._ask(messages.BIDDING)
-        diver.packer = self._packer()
-        yield from self._paced(diver.relax(min(3 * a_round, 60)))
-        links.prices = diver.prices
-        diver.packer = packer = self._packer()
-        self._draft_quickly(packer, diver.rates_bps)
-        self._hurry(packer)
-        yield from self._next_round()
-
-        last_round = max(_MANY_ROUNDS, self._rounds + _LEAST_SEARCH)
-        bound, failures, dives = packer.bound(links.prices), 0, 0
-        value = packer.book.value(links.draft_bps)
-        while value < bound * (1 - _CLOSE_ENOUGH) and failures < 3:
-            stages = _STAGES // (2 if dives else 1)
-            iterations = min((last_round - self._rounds) * a_round // (stages + 8) - 2, _ITERATIONS)
-            if iterations < 1 and dives:
+        # The bids follow the iteration until they have little more to show.
+        for asks in range(_MOST_ASKS):
+            links.prices, links.around_bps = diver.prices, diver.rates_bps.sum(axis=1)
+            yield from self._ask(messages.BIDDING)
+            before, packer = packer.bound(links.prices), self._packer()
+            news = packer.bound(links.prices) > before * (1 + _CLOSE_ENOUGH / 2)
+            diver.read(packer)
+            yield from self._paced(diver.relax(min(3 * a_round, 60)))
+            if not asks or not news or asks == _MOST_ASKS - 1:
+                links.prices = diver.prices
+                packer = self._packer()
+                diver.read(packer)
+                self._draft_quickly(packer, diver.rates_bps)
+                self._hurry(packer)
+                yield from self._next_round()
+            if not news:
                 break
-            iterations = max(iterations, 1)
-            if dives:
+        yield from self._dive(packer, diver, a_round)
+        self._commit(packer)
+
+    def _dive(self, packer: Packer, diver: Diver, a_round: int) -> Iterator[None]:
+        """Dive again and again, each time from the best plan so far. `a_round` iterations fit in a round."""
+        links, last_round = self._links, self._last_round(_MANY_ROUNDS)
+        enough = packer.bound(links.prices) * (1 - _CLOSE_ENOUGH)
+        value, failures, stages = packer.book.value(links.draft_bps), 0, _FIRST_STAGES
+        while value < enough and failures < _FRUITLESS_DIVES:
+            iterations = min((last_round - self._rounds) * a_round // (stages + 8) - 2, _ITERATIONS)
+            if stages != _FIRST_STAGES:
+                if iterations < _ITERATIONS / 4:
+                    break
                 diver.restart(links.draft_bps, links.prices)
+            iterations = max(iterations, 1)
             yield from self._paced(diver.dive(stages, iterations), last_round)
-            for _ in range(2):
-                for _ in range(3):
-                    yield from self._paced(diver.settle(1, iterations), last_round)
-                self._draft(packer, packer.filled(packer.near(diver.rates_bps)))
-                yield from self._paced([15 * diver.iteration_work], last_round)
+            for stage in range(1, 7):
+                yield from self._paced(diver.settle(1, iterations), last_round)
+                if stage % 3 == 0:
+                    self._draft(packer, packer.filled(packer.near(diver.rates_bps)))
+                    yield from self._paced([20 * diver.iteration_work], last_round)
             before, value = value, packer.book.value(links.draft_bps)
-            failures, dives = 0 if value > before * 1.0002 else failures + 1, dives + 1
+            failures, stages = 0 if value > before * (1 + _CLOSE_ENOUGH / 10) else failures + 1, _LATER_STAGES
+
+    def _pack_crowd(self) -> Iterator[None]:
+        while True:
+            yield from self._haggle(_CROWD_TURNS)
+            packer = self._packer()
+            self._draft_quickly(packer, self._wanted_bps())
+            least = packer.bound(self._links.prices) * (1 - _CROWD_CLOSE_ENOUGH)
+            if packer.book.value(self._links.draft_bps) >= least or self._rounds > _FEW_ROUNDS:
+                break
+            self._hurry(packer)
         self._commit(packer)
 
     # Rounds
@@ -184,11 +218,30 @@ class Negotiation:
         """Wait until most sources have answered. Late answers would make the prices swing."""
         links = self._links
         links.next_turn(stage)
+        self._turns += 1
         for _ in range(_LONGEST_WAIT):
             yield from self._next_round()
+            self._rounds_asking += 1
             answered = (links.announced["turn"] == links.turn)[self._flows]
             if answered.mean() >= (_QUORUM if stage == messages.PRICING or len(answered) > _FEW else 1):
                 break
+
+    @property
+    def _latency(self) -> float:
+        """The rounds that an answer takes."""
+        return self._rounds_asking / self._turns
+
+    @property
+    def _work_a_round(self) -> float:
+        """Where answers are slow, fewer rounds are left to work in."""
+        return _WORK_A_ROUND * min(self._latency, 2)
+
+    def _last_round(self, rounds: int) -> int:
+        """When to stop searching, so that slow answers do not put off the last grant."""
+        return max(
+            min(rounds, _MANY_ROUNDS - round(_HANDOVER_TURNS * (self._latency - 1))),
+            self._rounds + _LEAST_SEARCH,
+        )
 
     def _next_round(self) -> Iterator[None]:
         self._rounds += 1
@@ -199,7 +252,7 @@ class Negotiation:
         """Spread the work over rounds, and drop what is left of it after the last."""
         for units in work:
             self._work += units
-            if self._work >= _WORK_A_ROUND:
+            if self._work >= self._work_a_round:
                 if self._rounds >= last_round:
                     return
                 yield from self._next_round()
@@ -248,5 +301,9 @@ class Negotiation:
 
     def _commit(self, packer: Packer) -> None:
         links = self._links
+        if links.resumed and not (links.plan_bps.sum(axis=1) < self._promised_bps * (1 - 1e-5)).any():
+            held_bps = packer.filled(packer.shed(links.plan_bps))
+            if packer.book.value(held_bps) >= _RESUMED * packer.book.value(links.draft_bps):
+                links.draft_bps = held_bps
         links.draft_bps = packer.tidied(links.draft_bps, links.plan_bps)
         links.commit()

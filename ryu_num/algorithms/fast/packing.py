@@ -70,10 +70,10 @@ class Packer:
     ) -> None:
         self.routing, self.capacity_bps, self.book, self._open = routing, capacity_bps, book, open_paths
         # Where nothing has a price, the shorter path is the cheaper.
-        self._path_prices = routing.along_paths(prices + 1e-3 * (prices.mean() or book.steepest))
+        self.path_prices = routing.along_paths(prices + 1e-3 * (prices.mean() or book.steepest))
 
     def bound(self, prices: Floats) -> float:
-        """No plan is worth more, by these bids: what the capacity costs, and the most that each flow gains."""
+        """No plan is worth more, by these bids, than the capacity's cost and each flow's largest gain."""
         book = self.book
         price = np.where(self._open, self.routing.along_paths(prices), 1e200).min(axis=1)
         gains = (book.worths - price * book.rates_bps).max(axis=0) - book.floor_worths
@@ -95,7 +95,7 @@ class Packer:
         """A plan close to these rates, which need not fit or lie on rungs."""
         book, total_bps = self.book, rates_bps.sum(axis=1)
         shares = rates_bps / total_bps.clip(1e-9)[:, None]
-        price = (shares * self._path_prices).sum(axis=1).clip(1e-300)
+        price = (shares * self.path_prices).sum(axis=1).clip(1e-300)
         step, part = book.place(total_bps)
         goal_bps = book.pick(book.rates_bps, step + (part > 1e-3))
         goal_bps = np.where(book.pick(book.smooth, step), total_bps, goal_bps)
@@ -109,7 +109,7 @@ class Packer:
         return plan_bps
 
     def filled(self, plan_bps: Floats, most_bps: Floats | float = np.inf) -> Floats:
-        """The plan, with its room given to the best bids a point at a time, up to `most_bps` for each flow."""
+        """The plan, with its room given to the best bids a point at a time, up to `most_bps` a flow."""
         plan_bps, flows, book = plan_bps.copy(), np.arange(len(plan_bps)), self.book
         most_bps = np.broadcast_to(most_bps, len(flows))
         for _ in range(_PASSES):
@@ -121,7 +121,7 @@ class Packer:
             # Room only shrinks, so a flow that cannot rise now never will.
             able = np.flatnonzero(rise_bps)
             flows, book, free_bps, rise_bps = flows[able], book.of(able), free_bps[able], rise_bps[able]
-            prices = self._path_prices[flows]
+            prices = self.path_prices[flows]
             # The cheapest path that holds it all, or else all paths by their room.
             holds = free_bps >= rise_bps[:, None]
             cheapest = np.where(holds, prices, np.inf).argmin(axis=1)[:, None] == np.arange(holds.shape[1])
@@ -151,7 +151,7 @@ class Packer:
             )
         else:
             staying[:] = False
-        for liking in (-self._path_prices, plan_bps):
+        for liking in (-self.path_prices, plan_bps):
             single_bps = total_bps[:, None] * (
                 np.where(self._open, liking, -np.inf).argmax(axis=1)[:, None] == slots
             )
@@ -176,7 +176,7 @@ class Packer:
             rise_bps = np.minimum(rise_bps, free_bps.sum(axis=1))
             extra_bps = _scaled(free_bps, rise_bps)
             gain = book.useful(total_bps + rise_bps)[1] - book.useful(total_bps)[1]
-            merit = gain / (extra_bps * self._path_prices).sum(axis=1).clip(1e-300)
+            merit = gain / (extra_bps * self.path_prices).sum(axis=1).clip(1e-300)
             if by_merit:
                 extra_bps *= admitted(self.routing, extra_bps, merit, room_bps)[:, None]
             plan_bps = plan_bps + fitted(self.routing, extra_bps, room_bps)

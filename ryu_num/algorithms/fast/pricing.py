@@ -7,7 +7,7 @@ import numpy as np
 from ryu_num.algorithms.routing import Routing
 from ryu_num.model.arrays import Floats
 
-_GAIN = 1.2  # the iteration converges below 4/3
+_GAIN = 1.3  # the iteration converges below 4/3
 
 
 def priced_hops(routing: Routing, prices: Floats) -> Floats:

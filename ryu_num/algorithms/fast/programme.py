@@ -27,7 +27,7 @@ class Programme:
     def __init__(
         self, routing: Routing, flows: Ints, paths: Bools, room_bps: Floats, book: Book, held_bps: Floats
     ) -> None:
-        """`paths` marks the slots that these flows may use, and `held_bps` says what they have on them now."""
+        """`paths` marks the slots that these flows may use, and `held_bps` is what they have on them."""
         import highspy  # agents load this module too, but never solve
 
         self._status = highspy.HighsModelStatus

@@ -15,12 +15,12 @@ from ryu_num.model.scenario import Flow, Settings
 from ryu_num.model.state import VERDICTS
 from ryu_num.model.utility import Ladder
 
-_STRIDE = 0.7  # the step, in top rates for a change of price as large as the envelope's first slope
+_STRIDE = 2.0  # a flow's weight tends to this many times its rate over its price
 _TOP_RUNG_SPARE = 2.0
 
 
 class Sources(SourceHalf):
-    flow_state = ("turn", "serial", "stage", "around_bps")
+    flow_state = ("turn", "serial", "stage", "around_bps", "weight")
     path_state = ("wanted_bps", "rates_bps", "closed")
 
     def __init__(self, flows: Sequence[Flow], usable: Bools, settings: Settings, seed: int) -> None:
@@ -30,8 +30,9 @@ class Sources(SourceHalf):
         self.closed = np.zeros(usable.shape, bool)
         self.turn, self.serial, self.around_bps = np.zeros((3, len(flows)))
         self.stage = np.full(len(flows), messages.BIDDING)
-        self._step = make_step(flows, usable, settings)
-        self._weight = _STRIDE * np.maximum(self.menu.top_bps, 1) / self.menu.first_slope * usable.any(axis=1)
+        self.weight = _STRIDE * np.maximum(self.menu.top_bps, 1) / self.menu.first_slope
+        self._step = make_step(flows, usable, settings, self.menu.envelopes)
+        self._digest = np.where(usable.any(axis=1), self.menu.digest, messages.IDLE)
         self._viewers = np.zeros(len(flows), bool)
         if settings.parameters["spare"] and settings.rounding:
             self._viewers[:] = [flow.video and isinstance(flow.utility, Ladder) for flow in flows]
@@ -44,22 +45,21 @@ class Sources(SourceHalf):
         stays = kept.flows >= 0
         factor = messages.rescaling(self.menu.unit_bps[stays], old.menu.unit_bps[kept.flows[stays]])
         self.around_bps[stays] *= factor
-        self.stage[np.flatnonzero(stays)[self._weight[stays] != old._weight[kept.flows[stays]]]] = (
-            messages.BIDDING
-        )
+        changed = np.flatnonzero(stays)[self._digest[stays] != old._digest[kept.flows[stays]]]
+        self.stage[changed] = messages.BIDDING
         self.rates_bps[stays] *= factor[:, None]
         self.rates_bps = self._snapped(self.rates_bps)
 
     def announce(self) -> Message:
-        # While prices are sought nobody reads the bids, and they are most of a round's work.
+        # A bid costs several steps' work, so it is made afresh only when it is asked for.
         if not self._bid:
             self._bid = self._make_bid()
         return {
             "rate": self.wanted_bps,
-            "weight": self._weight,
+            "weight": self.weight,
             "floor": self.menu.floor_bps,
             "unit": self.menu.unit_bps,
-            "digest": self.menu.digest,
+            "digest": self._digest,
             "turn": self.turn,
             "serial": self.serial,
             **self._bid,
@@ -68,7 +68,9 @@ class Sources(SourceHalf):
     def hear(self, round_number: int, feedback: Message, heard: Bools) -> None:
         heard = heard & (feedback["unit"] > 0)
         new_turn = heard & (feedback["turn"] != self.turn)
-        new_grant = heard & ((feedback["serial"] != self.serial) | (feedback["stage"] >= messages.BIDDING))
+        new_grant = heard & (feedback["serial"] != self.serial)
+        # Rates that were dropped here, and not by the links, come back with the next agreement.
+        new_grant |= new_turn & (feedback["stage"] == messages.AGREED)
         self.turn = np.where(heard, feedback["turn"], self.turn)
         self.serial = np.where(heard, feedback["serial"], self.serial)
         self.stage = np.where(heard, feedback["stage"], self.stage)
@@ -77,7 +79,7 @@ class Sources(SourceHalf):
             factor = messages.rescaling(self.menu.unit_bps, feedback["unit"])
             grant_bps = self._snapped(feedback["grant"] * self.usable * factor[:, None])
             self.rates_bps = np.where(new_grant[:, None], grant_bps, self.rates_bps)
-        if new_grant.any() or (new_turn & (self.stage != messages.PRICING)).any():
+        if (new_grant | new_turn & (self.stage != messages.PRICING)).any():
             self._bid = {}
         self.around_bps = np.where(heard, feedback["around"], self.around_bps)
         stepping = new_turn & (self.stage <= messages.LAST_PRICE)
@@ -97,7 +99,12 @@ class Sources(SourceHalf):
 
     def _answer(self, price: Floats, hops: Floats, stepping: Bools) -> None:
         """One proximal step from the rates wanted before."""
-        tau = self._weight[:, None] / np.maximum(hops, 1)
+        menu = self.menu
+        cheapest = np.where(self.usable & ~self.closed, price, np.inf).T.copy().min(axis=0)
+        cheapest = np.where(cheapest < np.inf, cheapest, 0) + 0.2 * menu.first_slope
+        ideal = _STRIDE * (self.wanted_bps.sum(axis=1) + 0.1 * menu.top_bps + 1e-3) / cheapest
+        self.weight = np.where(stepping, np.sqrt(self.weight * ideal), self.weight)
+        tau = self.weight[:, None] / np.maximum(hops, 1)
         near = self.wanted_bps - tau * price
         if self.closed.any():
             near = np.where(self.closed, near.min(axis=1, keepdims=True) - self.menu.top_bps[:, None], near)
