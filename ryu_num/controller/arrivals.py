@@ -91,6 +91,12 @@ class Arrivals:
         moved, elapsed_s = self._history[-1] - self._totals(polls)
         return np.divide(8 * moved, elapsed_s, out=np.full(len(moved), np.nan), where=elapsed_s > 0)
 
+    def peak_bps(self, channel: int, polls: int) -> float:
+        """A channel's highest rate over any two of the latest polls in a row."""
+        totals = np.array([totals[:, channel] for totals in self._history])[-1 - polls :]
+        moved, elapsed_s = (totals[2:] - totals[:-2]).T
+        return float((8 * moved / np.where(elapsed_s > 0, elapsed_s, np.inf)).max(initial=0))
+
     def is_fresh(self, port: Port) -> bool:
         """Whether its switch answered the latest poll. What a slow switch fails to report proves nothing."""
         return port.dpid in self._fresh

@@ -76,12 +76,12 @@ class SlowLinks:
             if losing[port.outward] or _is_queueing(port, recent_bps[port.outward])
         }
         for port, polls in self._suspected_polls.items():
-            found_bps = float(rate_bps[port.outward])
-            if (
-                polls >= _POLLS
-                and abs(recent_bps[port.outward] - found_bps) < 0.03 * found_bps + 3 * _FRAME_BITS
-            ):
-                self._adopt(now, port, found_bps, float(declared_bps[port.outward]))
+            port.next_probe_at = now  # old delays prove nothing
+            if polls >= _POLLS:
+                found_bps = float(rate_bps[port.outward])
+                # Bursts, and a switch that stalls and catches up, show that the link can do more.
+                if arrivals.peak_bps(port.outward, _POLLS) < 1.05 * found_bps + 8 * _FRAME_BITS:
+                    self._adopt(now, port, found_bps, float(declared_bps[port.outward]))
 
     def _adopt(self, now: float, port: Port, rate_bps: float, declared_bps: float) -> None:
         before = self._findings.get(port)
@@ -96,4 +96,4 @@ def _is_queueing(port: Port, rate_bps: float) -> bool:
     """Probes in the other direction show how much of a delay is the controller's own."""
     if port.link is None:
         return False
-    return port.probe_wait_s - port.peer.probe_wait_s > 1.5 * _FRAME_BITS / rate_bps + 0.0015
+    return port.probe_wait_s - 2 * port.peer.probe_wait_s > 1.5 * _FRAME_BITS / rate_bps + 0.0015

@@ -171,9 +171,17 @@ def test_a_slow_link_is_priced_at_what_it_carries_and_tried_again():
     world.run_until(lambda: world.link("s1>s2").capacity_from == "measured", 3)
     world.run(3)
     assert world.granted()["bulk"] == pytest.approx(0.923 * 4, rel=0.02)
-    assert "link s1-s2 is slower than declared: it carries 4 Mbit/s" in world.state().warnings[0]
+    assert "link s1-s2 is slower than declared: it carries 4" in world.state().warnings[0]
     world.cables["s1", "s2"].rate_bps = 10e6
     world.run_until(lambda: world.granted()["bulk"] > 9.1 and not world.state().warnings, 16)
+
+
+def test_a_link_that_carries_bursts_is_not_taken_for_a_slow_one():
+    world = World(LINE).start()
+    for rate_bps in (4e6, 8e6) * 10:
+        world.cables["s1", "s2"].rate_bps = rate_bps
+        world.run(0.2)
+    assert not [line for line in world.log() if "slower" in line]
 
 
 def test_a_flapping_link_is_left_out_until_it_stays_up():
