@@ -99,7 +99,9 @@ def _inflict(lab: Lab, dice: random.Random, seconds: float, counts: Counter[str]
 def _explain(lab: Lab) -> None:
     state = lab.state()
     for flow in state.flows:
-        print(flow.name, flow.verdict, flow.granted_bps, flow.sent_bps, lab.traffic[flow.name].received_bps(2))
+        print(
+            flow.name, flow.verdict, flow.granted_bps, flow.sent_bps, lab.traffic[flow.name].received_bps(2)
+        )
     print(*(link for link in state.links if link.granted_bps or link.state != "up"), sep="\n")
     for process in (lab.controller, *lab.agents.values()):
         print(process.name, *process.log.splitlines()[-25:], sep="\n  ")

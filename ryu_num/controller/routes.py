@@ -52,7 +52,7 @@ class Routes:
         return {r: min((self.ports[port] / uses[port] for port in r[:-1]), default=1.0) for r in routes}
 
     def detour(self, port: Port, present: Sequence[Port]) -> Sequence[Port]:
-        """The shortest way round a link. While that is down, the present one is in use, and stays if as good."""
+        """The shortest way round a link. While that is down, the one in use stays if it is as good."""
         if port in self.ports:
             return [self._listed[link] for link in self._finder.around(self._numbers[port]) or ()]
         path = next(iter(self._finder.diverse(port.dpid, port.peer.dpid, 1)), ())
