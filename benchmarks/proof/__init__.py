@@ -1,0 +1,1 @@
+"""The simulated benchmarks of `fast`, beside the optimum and the alternatives."""
