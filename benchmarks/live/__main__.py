@@ -15,6 +15,7 @@ from benchmarks.live import (
     killed_agent,
     reordering,
     rivals,
+    steadiness,
     unmanaged,
     viewers,
     yielding,
@@ -23,7 +24,18 @@ from ryu_num.model.errors import RunError
 
 PARTS = {
     part.__name__.rpartition(".")[2]: part
-    for part in (accuracy, failover, agent, viewers, unmanaged, rivals, yielding, reordering, killed_agent)
+    for part in (
+        accuracy,
+        failover,
+        agent,
+        viewers,
+        steadiness,
+        unmanaged,
+        rivals,
+        yielding,
+        reordering,
+        killed_agent,
+    )
 }
 
 
