@@ -14,7 +14,7 @@ from ryu_num.runtime import framework
 from ryu_num.runtime.chores import Chores, read_config
 from ryu_num.runtime.driver import Driver
 from ryu_num.runtime.framework import CONF, events, handler, hub, ofp
-from ryu_num.runtime.tap import tap_all_switches
+from ryu_num.runtime.tap import wrap_all_switches
 from ryu_num.web import Server
 
 log = logging.getLogger("ryu_num")
@@ -41,9 +41,9 @@ class RyuNum(framework.App):
         CONF.set_default("maximum_unreplied_echo_requests", 3)
         # It also repeats a long complaint whenever a switch of another version tries again.
         logging.getLogger("OFPHandler").addFilter(lambda record: record.funcName != "_hello_failed")
-        tap_all_switches()
         try:
             self._driver = Driver(read_config())
+            wrap_all_switches(self._driver.sockets.wrap)
             self._chores = Chores(self._driver)
             signal.signal(signal.SIGHUP, lambda *_: setattr(self._chores, "reload_asked", True))
             self._server = _listen(self._driver)

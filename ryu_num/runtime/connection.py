@@ -65,11 +65,7 @@ class Connection:
             self._ask_entries()
 
     def flush(self) -> None:
-        if not self._unsent:
-            return
-        queue = self.datapath.send_q
-        if queue is not None and queue.qsize() < queue.maxsize // 2:
-            self.datapath.send(bytes(self._unsent))
+        if self._unsent and self.datapath.socket.offer(self.datapath, bytes(self._unsent)):
             self._unsent.clear()
         elif len(self._unsent) > _MOST_UNSENT_BYTES:
             self._unsent.clear()

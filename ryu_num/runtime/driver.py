@@ -11,8 +11,8 @@ import logging
 import os
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -28,6 +28,8 @@ from ryu_num.model.state import State
 from ryu_num.runtime import decoding
 from ryu_num.runtime.connection import Connection
 from ryu_num.runtime.framework import hub, ofp
+from ryu_num.runtime.switchboard import Switchboard
+from ryu_num.runtime.tap import Taps
 
 _HEARING_S = 0.02  # between ticks; after a longer tick, as long as that took
 # An agent repeats itself, so a controller that has fallen this far behind catches up by dropping its frames.
@@ -42,10 +44,11 @@ log = logging.getLogger("ryu_num")
 class Driver:
     def __init__(self, file: Scenario) -> None:
         self.joined = threading.Event()  # set whenever a switch connects
+        self.sockets = Taps() if getattr(hub, "HUB_TYPE", None) == "eventlet" else Switchboard()
         self._core = Controller(time.monotonic(), file, os.urandom(16))
         self._lock = threading.Lock()
         self._connections: dict[int, Connection] = {}
-        self._inbox = hub.Queue()
+        self._inbox: deque[_Work] = deque()
         self._outdated: set[str] = set()  # addresses of switches that have been warned of
         self._running = True
         self._round_ended = threading.Event()
@@ -55,26 +58,24 @@ class Driver:
 
     def run(self) -> None:
         while self._running:
-            work = None
-            with suppress(hub.QueueEmpty):
-                work = self._inbox.get(timeout=max(self._core.due_at() - time.monotonic(), 1e-4))
             try:
-                self._turn(work)
+                self.sockets.wait(0 if self._inbox else max(self._core.due_at() - time.monotonic(), 0))
+                self._turn()
             except Exception:
                 log.exception("a round failed; the switches keep their rules")
                 hub.sleep(1)
 
     def connected(self, datapath: Any) -> None:
-        self._inbox.put(partial(self._add, datapath))
+        self._post(partial(self._add, datapath))
 
     def disconnected(self, datapath: Any) -> None:
-        self._inbox.put(partial(self._remove, datapath))
+        self._post(partial(self._remove, datapath))
 
     def received(self, message: Any) -> None:
-        self._inbox.put(partial(self._receive, message))
+        self._post(partial(self._receive, message))
 
     def refused_version(self, address: str) -> None:
-        self._inbox.put(partial(self._warn_of_version, address))
+        self._post(partial(self._warn_of_version, address))
 
     # For any thread. What these leave to send goes with the next tick.
 
@@ -109,6 +110,10 @@ class Driver:
         with self._lock:
             self._core.reconfigure(time.monotonic(), file)
 
+    def _post(self, work: _Work) -> None:
+        self._inbox.append(work)
+        self.sockets.wake()
+
     # In the thread that reads a switch's socket
 
     def _sift(self, connection: Connection, messages: list[bytes]) -> list[bytes]:
@@ -118,21 +123,19 @@ class Driver:
             if not _is_echo(message):
                 (ours if connection.claims(message) else others).append(message)
         if ours:
-            self._inbox.put(partial(self._take, connection, ours, time.monotonic()))
+            self._post(partial(self._take, connection, ours, time.monotonic()))
         return others
 
     # In the driver's own thread
 
-    def _turn(self, work: _Work | None) -> None:
+    def _turn(self) -> None:
         with self._lock:
             hear_until = time.monotonic() + max(_HEARING_S, self._tick_s)
-            while work:
+            while self._inbox and time.monotonic() < hear_until:
                 try:
-                    work(time.monotonic())
+                    self._inbox.popleft()(time.monotonic())
                 except Exception:
                     log.exception("a switch's message could not be handled")
-                has_more = not self._inbox.empty() and time.monotonic() < hear_until
-                work = self._inbox.get_nowait() if has_more else None
             now, rounds = time.monotonic(), self._core.rounds.number
             if now >= self._core.due_at():
                 for connection in [each for each in self._connections.values() if each.is_dead]:
