@@ -55,7 +55,9 @@ class RyuNum(framework.App):
 
     def start(self) -> None:
         super().start()
-        gc.freeze()  # or each full collection would hold a round up, to walk through all the modules
+        # A full collection holds a round up while it walks all modules and rules, and finds next to nothing.
+        gc.freeze()
+        gc.set_threshold(*gc.get_threshold()[:2], 500)
         self._chores.start()
         self.threads.append(hub.spawn(self._driver.run))
 

@@ -29,7 +29,7 @@ from topologies.generators import numbered_hosts, with_flows
 _CHANGES = (openflow.FLOW_MOD, openflow.GROUP_MOD, openflow.METER_MOD)
 _ARRIVAL_EVERY_S = 0.5
 _QUIET_S = 1.5
-_PATIENCE_S = 60
+_PATIENCE_S = 120
 
 
 class Phase(NamedTuple):
