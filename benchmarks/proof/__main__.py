@@ -25,7 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("parts", metavar="PART", nargs="*", help=f"{', '.join(PARTS)}, live (default: all)")
     parser.add_argument("--output", metavar="FOLDER", type=Path, default=Path("build/proof"))
-    parser.add_argument("--seed", type=int, default=1, help="another gives other cases (default: 1)")
+    parser.add_argument("--seed", type=int, default=7, help="another gives other cases (default: 7)")
     parser.add_argument("--only", metavar="TEXT", default="", help="the cases whose names hold this")
     parser.add_argument("--time-limit", metavar="S", type=float, default=30.0, help="for HiGHS, on each case")
     args = parser.parse_args(argv)

@@ -13,7 +13,7 @@ from ryu_num.simulation.network import Network
 # A few times the error of the 32-bit floats that messages carry.
 _ROUNDING_ERROR = 1e-6
 # Multiples of a power of two add up exactly, in any order, in whatever reads our output.
-_GRAIN_BPS = 2.0**-10
+_GRAIN = 2.0**-30  # of the narrowest link, or of 1 Mbit/s
 
 
 class Score(NamedTuple):
@@ -32,13 +32,15 @@ class Allocation:
     def __init__(self, network: Network, path_rates_bps: Floats, negotiating: Bools | None = None) -> None:
         """A total that is a rounding error from a rung is put on it, and the paths add up to it exactly."""
         rates = path_rates_bps.clip(0) * network.routing.usable
-        totals = np.ceil(network.worth.snapped(rates.sum(axis=1), _ROUNDING_ERROR) / _GRAIN_BPS)
-        grains = np.floor(rates / _GRAIN_BPS)
+        capacity_bps = network.capacity_bps
+        grain_bps = _GRAIN * 2.0 ** np.ceil(np.log2(capacity_bps.min(initial=1e6, where=capacity_bps > 0)))
+        totals = np.ceil(network.worth.snapped(rates.sum(axis=1), _ROUNDING_ERROR) / grain_bps)
+        grains = np.floor(rates / grain_bps)
         grains[np.arange(len(rates)), rates.argmax(axis=1)] += totals - grains.sum(axis=1)
         self.network = network
         self._negotiating = np.zeros(len(rates), bool) if negotiating is None else negotiating
-        self.path_rates_bps: Floats = grains * _GRAIN_BPS  # (flows, slots)
-        self.rates_bps: Floats = totals * _GRAIN_BPS
+        self.path_rates_bps: Floats = grains * grain_bps  # (flows, slots)
+        self.rates_bps: Floats = totals * grain_bps
 
     @cached_property
     def load_bps(self) -> Floats:

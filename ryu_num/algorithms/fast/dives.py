@@ -13,31 +13,29 @@ import numpy as np
 from ryu_num.algorithms.exact_step import fill
 from ryu_num.algorithms.fast.book import STEPS, below
 from ryu_num.algorithms.fast.packing import Packer
-from ryu_num.algorithms.fast.pricing import next_prices, priced_hops
+from ryu_num.algorithms.fast.pricing import Pricing
 from ryu_num.model.arrays import Bools, Floats
 
-_STRIDE = 0.8  # a flow's weight, in its highest bid rate over its price
+_STRIDE = 0.6  # a flow's weight, in its highest bid rate over its price
 _MARGIN = 0.004  # of each link, kept free so that the iteration's last error costs no rung
 _JITTER = 0.04  # tells equal flows apart
 _URGE = 1.25
 _ROUNDS_UP = 0.8  # how much of a step a flow must have, to be urged up it
 _SETTLED_AT_ONCE = 0.15
 _LOCK = 0.3  # the part of a dive after which flows that are on a rung may climb no further
-_FREED = 0.1
+_FREED = 0.2  # the share of flows that a later dive does not urge to keep their rungs
 
 
 class Diver:
     """Its arrays for paths are (slots, flows), along which sums are quicker. Its methods yield their work."""
 
     def __init__(self, packer: Packer, open_paths: Bools, rates_bps: Floats, prices: Floats) -> None:
-        self.prices = prices
         self._open, self._rates_bps = np.ascontiguousarray(open_paths.T), np.ascontiguousarray(rates_bps.T)
         book, flows = packer.book, len(open_paths)
         slope = book.slopes(np.ones(flows, np.intp), np.full(flows, STEPS)).max(axis=0)
         price = np.where(open_paths, packer.path_prices, np.inf).min(axis=1)
         self._weight = _STRIDE * book.rates_bps[-1] / (price + 0.2 * slope)
-        self._anyone = packer.routing.over_links(self._weight[:, None] * open_paths)
-        self._published = prices
+        self.pricing = Pricing(packer.routing, open_paths, self._weight, prices)
         self._random = np.random.default_rng(0)
         self._jitter = np.ones(flows)
         self._low, self._high = np.zeros(flows, np.intp), np.full(flows, STEPS)
@@ -55,7 +53,7 @@ class Diver:
         return np.ascontiguousarray(self._rates_bps.T)
 
     def relax(self, iterations: int, margin: float = 0.0) -> Iterator[float]:
-        routing, book, low, high = self._packer.routing, self._packer.book, self._low, self._high
+        book, low, high = self._packer.book, self._low, self._high
         capacity_bps = self._packer.capacity_bps * (1 - margin)
         flows = np.flatnonzero((low != self._sloped[0]) | (high != self._sloped[1]))
         self._sloped = low.copy(), high.copy()
@@ -66,14 +64,13 @@ class Diver:
         widths_bps = book.widths_bps * below(self._high)
         yield 400 + self.iteration_work / 2
         for _ in range(iterations):
-            tau = self._weight / priced_hops(routing, self._published).T * self._open
-            near = (self._rates_bps - tau * routing.along_paths(self._published).T) * self._open
+            price, hops = self.pricing.quote()
+            tau = self._weight / hops.T * self._open
+            near = (self._rates_bps - tau * price.T) * self._open
             # The source step: each step of the bid is climbed as far as its own slope would take the flow.
             pulled_bps = np.maximum(near + tau * slopes, 0).sum(axis=1) - book.rates_bps[:-1]
             self._rates_bps = fill(near, tau, np.minimum(np.maximum(pulled_bps, 0), widths_bps).sum(axis=0))
-            self.prices, self._published = next_prices(
-                routing, self.prices, self.rates_bps, self._weight, self._anyone, capacity_bps
-            )
+            self.pricing.update(self.rates_bps, self._weight, capacity_bps)
             yield self.iteration_work
 
     def restart(self, plan_bps: Floats, prices: Floats) -> None:
@@ -83,7 +80,7 @@ class Diver:
         self._low[self._random.random(flows) < _FREED] = 0
         self._high = np.full(flows, STEPS)
         self._rates_bps = np.ascontiguousarray(plan_bps.T)
-        self.prices = self._published = prices
+        self.pricing.restart(prices)
 
     def dive(self, stages: int, iterations: int) -> Iterator[float]:
         self._jitter = 1 + _JITTER * self._random.uniform(-1, 1, len(self._jitter))

@@ -11,7 +11,6 @@ from ryu_num.algorithms.fast import messages
 from ryu_num.algorithms.fast.handover import Handover
 from ryu_num.algorithms.fast.negotiation import Negotiation
 from ryu_num.algorithms.fast.packing import fitted
-from ryu_num.algorithms.fast.pricing import priced_hops
 from ryu_num.algorithms.routing import Routing
 from ryu_num.model.arrays import Floats
 from ryu_num.model.scenario import Settings
@@ -40,7 +39,7 @@ class Links(LinkHalf):
         self.kept_bps = np.zeros(flows)  # the totals last agreed, which have the loyalty bonus
         self.around_bps = np.zeros(flows)
         self.asking = np.zeros(flows, bool)  # the flows whose terms are new since the last agreement
-        self.path_prices, self._hops = np.zeros((2, *routing.usable.shape))
+        self.path_prices, self.hops = np.zeros((2, *routing.usable.shape))
         self.stage, self.turn, self.turns_haggled = messages.BIDDING, 0, 0
         self.resumed = False  # flows have come with grants from before a restart
         self._handover = Handover(routing)
@@ -75,7 +74,7 @@ class Links(LinkHalf):
         self.settled = bool(over and self._handed_over and told.all())
         self._feedback = {
             "price": self.path_prices,
-            "hops": self._hops,
+            "hops": self.hops,
             "grant": self._handover.grant_bps,
             "turn": np.full(len(serial), float(self.turn)),
             "stage": np.full(len(serial), float(self.stage)),
@@ -87,10 +86,6 @@ class Links(LinkHalf):
 
     def next_turn(self, stage: int) -> None:
         self.stage, self.turn = stage, self.turn % messages.COUNTS + 1
-
-    def publish(self, prices: Floats) -> None:
-        self.path_prices = self.routing.along_paths(prices)
-        self._hops = priced_hops(self.routing, prices) * self.open_paths
 
     def commit(self) -> None:
         """Start to grant the draft."""
@@ -124,7 +119,7 @@ class Links(LinkHalf):
         self.terms, self.capacity_bps = terms, capacity_bps
         asks = (terms[:, 0] > 0) & (terms[:, 1] != messages.IDLE)
         self.open_paths = (self.routing.least_along(capacity_bps) > 0) & asks[:, None]
-        self.publish(self.prices)
+        self.hops = self.open_paths.astype(float)
         return True
 
     def _resized(self, capacity_bps: Floats) -> bool:

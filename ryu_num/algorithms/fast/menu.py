@@ -15,7 +15,7 @@ from ryu_num.model.scenario import Flow
 _PROBES = (0.4, 0.8)
 _SHARPEST_BEND = 30
 _FINE = 6  # a bid's outer points skip one stop for each so many that the flow has
-_SHOULDER = 0.8  # how far along a curve's dip below its envelope the one stop in that dip lies
+_SHOULDERS = (0.7, 0.88)  # how far along a curve's dip below its envelope the stops in that dip lie
 
 
 class Menu:
@@ -26,10 +26,12 @@ class Menu:
         self._worth = lines = outlines if rounding else self.envelopes
         hull = self.envelopes.at_corners_of(lines)
         left_bps, right_bps = self.envelopes.rates_bps[hull], np.roll(self.envelopes.rates_bps, -1)[hull]
-        shoulder_bps = left_bps + _SHOULDER * (right_bps - left_bps)
         rises = np.diff(lines.worths, prepend=-np.inf) > 0
         before_flat = lines.slopes == 0
-        shoulder = (lines.rates_bps <= shoulder_bps) & (np.roll(lines.rates_bps, -1) > shoulder_bps)
+        shoulders_bps = left_bps + np.array(_SHOULDERS)[:, None] * (right_bps - left_bps)
+        shoulder = ((lines.rates_bps <= shoulders_bps) & (np.roll(lines.rates_bps, -1) > shoulders_bps)).any(
+            axis=0
+        )
         self._stops = stops = lines.only(rises & (before_flat | shoulder | (lines.rates_bps == left_bps)))
         self.floor_bps, self.top_bps = stops.rates_bps[stops.first], stops.rates_bps[stops.last]
         self.unit_bps = np.maximum(stops.rates_bps[np.minimum(stops.first + 1, stops.last)], 1)

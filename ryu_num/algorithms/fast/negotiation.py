@@ -13,7 +13,7 @@ from ryu_num.algorithms.fast.book import Book
 from ryu_num.algorithms.fast.dives import Diver
 from ryu_num.algorithms.fast.minimums import route_minimums
 from ryu_num.algorithms.fast.packing import Packer, reach
-from ryu_num.algorithms.fast.pricing import next_prices
+from ryu_num.algorithms.fast.pricing import Pricing
 from ryu_num.algorithms.fast.programme import Programme
 from ryu_num.algorithms.fast.search import Search
 from ryu_num.model.arrays import Floats
@@ -40,7 +40,7 @@ _BEARABLE = 2.5  # in wobbles: an overload that may wait for the negotiation's e
 _CLOSE_ENOUGH = 0.003  # to the bound
 _MOST_ASKS = 3
 _FIRST_STAGES, _LATER_STAGES = 16, 6
-_FRUITLESS_DIVES = 5
+_FRUITLESS_DIVES = 8  # in a row; half as many where there is a plan to be loyal to
 _ITERATIONS = 14
 
 
@@ -57,7 +57,6 @@ class Negotiation:
         self._short = self._promised_bps < promised_bps * (1 - messages.ROUNDING_ERROR)
         self._floor_bps = np.where(self._short, self._promised_bps, floor_bps)
         self._reach_bps = reach(self._routing, self._open, self._capacity_bps) * ~self._short
-        self._weight = links.announced["weight"].clip(0)
         self._rounds = self._turns = self._rounds_asking = 0
         self._work = 0.0
 
@@ -96,32 +95,24 @@ class Negotiation:
         """The primal-dual iteration, between the sources and the links."""
         links, routing = self._links, self._routing
         capacity_bps = self._capacity_bps - routing.over_links(self._base_bps * self._short[:, None])
-        anyone = routing.over_links(self._weight[:, None] * self._open)
-        links.prices = published = links.prices * (anyone > 0)
+        pricing = Pricing(routing, self._open, links.announced["weight"].clip(0), links.prices)
         last, latest_round = False, self._rounds + _LONGEST_HAGGLE
         while not last:
             # Changes that follow each other closely must not put off a plan for ever.
             last = links.turns_haggled + 1 >= turns or self._rounds >= latest_round
-            links.publish(published)
+            links.path_prices, hops = pricing.quote()
+            links.hops = hops * self._open
             yield from self._ask(messages.LAST_PRICE if last else messages.PRICING)
             links.turns_haggled += 1
             rates_bps = self._wanted_bps() * ~self._short[:, None]
-            links.prices, published = next_prices(
-                routing, links.prices, rates_bps, self._weight, anyone, capacity_bps
-            )
+            pricing.update(rates_bps, links.announced["weight"].clip(0), capacity_bps)
+            links.prices = pricing.prices
 
     def _pack_few(self) -> Iterator[None]:
         yield from self._haggle(_FEW_TURNS)
         links, flows, packer = self._links, self._flows, self._packer()
         self._draft_quickly(packer, self._wanted_bps())
-        programme = Programme(
-            self._routing,
-            flows,
-            self._open[flows],
-            self._capacity_bps,
-            packer.book.of(flows),
-            links.plan_bps[flows],
-        )
+        programme = self._programme(packer)
         hoped = -np.inf
         # The bids follow the programme's answer until they have nothing better to show.
         for asks_left in reversed(range(6)):
@@ -147,6 +138,15 @@ class Negotiation:
             if until <= self._rounds < last_round:
                 self._hurry(packer)
                 yield from self._next_round()
+        if links.plan_bps.any():
+            # Of the ways to carry these totals, take the one nearest to what is granted.
+            programme = self._programme(packer)
+            programme.carry(links.draft_bps[flows].sum(axis=1))
+            yield from self._paced(programme.solve())
+            plan_bps = np.zeros(self._open.shape)
+            plan_bps[flows] = programme.plan_bps
+            links.draft_bps, plan_bps = packer.shed(plan_bps), links.draft_bps
+            self._draft(packer, plan_bps)
         self._commit(packer)
 
     def _pack_many(self) -> Iterator[None]:
@@ -162,14 +162,14 @@ class Negotiation:
         yield from self._paced(diver.relax(min(2 * a_round, 40)))
         # The bids follow the iteration until they have little more to show.
         for asks in range(_MOST_ASKS):
-            links.prices, links.around_bps = diver.prices, diver.rates_bps.sum(axis=1)
+            links.prices, links.around_bps = diver.pricing.prices, diver.rates_bps.sum(axis=1)
             yield from self._ask(messages.BIDDING)
             before, packer = packer.bound(links.prices), self._packer()
             news = packer.bound(links.prices) > before * (1 + _CLOSE_ENOUGH / 2)
             diver.read(packer)
             yield from self._paced(diver.relax(min(3 * a_round, 60)))
             if not asks or not news or asks == _MOST_ASKS - 1:
-                links.prices = diver.prices
+                links.prices = diver.pricing.prices
                 packer = self._packer()
                 diver.read(packer)
                 self._draft_quickly(packer, diver.rates_bps)
@@ -185,7 +185,7 @@ class Negotiation:
         links, last_round = self._links, self._last_round(_MANY_ROUNDS)
         enough = packer.bound(links.prices) * (1 - _CLOSE_ENOUGH)
         value, failures, stages = packer.book.value(links.draft_bps), 0, _FIRST_STAGES
-        while value < enough and failures < _FRUITLESS_DIVES:
+        while value < enough and failures < _FRUITLESS_DIVES / (1 + links.kept_bps.any()):
             iterations = min((last_round - self._rounds) * a_round // (stages + 8) - 2, _ITERATIONS)
             if stages != _FIRST_STAGES:
                 if iterations < _ITERATIONS / 4:
@@ -269,6 +269,17 @@ class Negotiation:
         book = Book(links.announced, self._floor_bps, self._reach_bps, links.max_weight)
         book.favour(links.kept_bps, links.settings.parameters["loyalty"])
         return Packer(self._routing, self._open, self._capacity_bps, book, links.prices)
+
+    def _programme(self, packer: Packer) -> Programme:
+        flows, held_bps = self._flows, self._links.plan_bps
+        return Programme(
+            self._routing,
+            flows,
+            self._open[flows],
+            self._capacity_bps,
+            packer.book.of(flows),
+            held_bps[flows],
+        )
 
     def _draft_quickly(self, packer: Packer, rates_bps: Floats) -> None:
         """Start from the better of the plan in force, with its room filled, and one near these rates."""

@@ -124,9 +124,11 @@ class Packer:
             prices = self.path_prices[flows]
             # The cheapest path that holds it all, or else all paths by their room.
             holds = free_bps >= rise_bps[:, None]
-            cheapest = np.where(holds, prices, np.inf).argmin(axis=1)[:, None] == np.arange(holds.shape[1])
+            cheapest = np.eye(holds.shape[1])[np.where(holds, prices, np.inf).argmin(axis=1)]
             extra_bps, merit = np.zeros(plan_bps.shape), np.zeros(len(plan_bps))
-            extra_bps[flows] = _scaled(np.where(holds.any(axis=1)[:, None], cheapest, free_bps), rise_bps)
+            extra_bps[flows] = _scaled(
+                np.where(holds.any(axis=1, keepdims=True), cheapest, free_bps), rise_bps
+            )
             merit[flows] = slope[able] * rise_bps / (extra_bps[flows] * prices).sum(axis=1).clip(1e-300)
             served = admitted(self.routing, extra_bps, merit, room_bps)
             if not served.any():

@@ -5,25 +5,35 @@ from __future__ import annotations
 import numpy as np
 
 from ryu_num.algorithms.routing import Routing
-from ryu_num.model.arrays import Floats
+from ryu_num.model.arrays import Bools, Floats
 
 _GAIN = 1.3  # the iteration converges below 4/3
+# A step counts only the links that have a price, which makes it long. A link that loses its price fades from
+# the count slowly, or equal flows would rush together from path to path for ever.
+_MEMORY = 0.9
 
 
-def priced_hops(routing: Routing, prices: Floats) -> Floats:
-    """What a source divides its step on each path by."""
-    return np.maximum(routing.along_paths((prices > 0).astype(float)), 1)
+class Pricing:
+    def __init__(self, routing: Routing, open_paths: Bools, weight: Floats, prices: Floats) -> None:
+        self._routing = routing
+        self._anyone = routing.over_links(weight[:, None] * open_paths)
+        self._priced = np.zeros(routing.links)
+        self.restart(prices * (self._anyone > 0))
 
+    def restart(self, prices: Floats) -> None:
+        self.prices = self._published = prices
+        self._priced = np.maximum(self._priced, prices > 0)
 
-def next_prices(
-    routing: Routing, prices: Floats, rates_bps: Floats, weight: Floats, anyone: Floats, capacity_bps: Floats
-) -> tuple[Floats, Floats]:
-    """Each link's new price, and the one to publish, which runs a step ahead.
+    def quote(self) -> tuple[Floats, Floats]:
+        """Each path's price, and how many priced links it has: a source divides its step by that."""
+        along = self._routing.along_paths
+        return along(self._published), np.maximum(along(self._priced), 1)
 
-    A link's step is the inverse of the weights of the paths in use on it, or of `anyone`'s if there are none.
-    """
-    active = routing.over_links(weight[:, None] * (rates_bps > 0))
-    active = np.where(active > 0, active, anyone)
-    excess_bps = routing.over_links(rates_bps) - capacity_bps
-    new = np.maximum(prices + _GAIN * excess_bps / np.where(active > 0, active, np.inf), 0)
-    return new, np.maximum(2 * new - prices, 0)
+    def update(self, rates_bps: Floats, weight: Floats, capacity_bps: Floats) -> None:
+        """A link's step is the inverse of its users' weights. It publishes its price a step ahead."""
+        users = self._routing.over_links(weight[:, None] * (rates_bps > 0))
+        users = np.where(users > 0, users, self._anyone)
+        excess_bps = self._routing.over_links(rates_bps) - capacity_bps
+        prices = np.maximum(self.prices + _GAIN * excess_bps / np.where(users > 0, users, np.inf), 0)
+        self.prices, self._published = prices, np.maximum(2 * prices - self.prices, 0)
+        self._priced = np.maximum(prices > 0, _MEMORY * self._priced)

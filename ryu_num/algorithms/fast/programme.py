@@ -66,7 +66,7 @@ class Programme:
         self._highs.setOptionValue("simplex_iteration_limit", _PIVOTS_AT_ONCE)
         self._highs.passModel(model)
         self._size = len(column)
-        self.plan_bps = np.zeros(paths.shape)
+        self.plan_bps: Floats = np.zeros(paths.shape)
         self.total_bps = np.zeros(len(flows))
         self.read(book)
 
@@ -85,6 +85,11 @@ class Programme:
         least, most = widths * below(low[flows]), widths * below(high[flows])
         self._highs.changeColsBounds(len(columns), columns, least.ravel(), most.ravel())
         self._highs.changeColsCost(len(columns), columns, -slopes.ravel() / self._unit_price)
+
+    def carry(self, total_bps: Floats) -> None:
+        """Hold every flow at a rate, and leave only its paths to choose."""
+        climbed = self._climbed_bps(total_bps).ravel() / self._unit_bps
+        self._highs.changeColsBounds(len(climbed), self._steps.ravel(), climbed, climbed)
 
     def solve(self) -> Work:
         """Returns whether there is a solution."""
@@ -106,13 +111,16 @@ class Programme:
 
     def hoped(self) -> Floats:
         """What the programme takes each flow's rate to be worth."""
-        climbed_bps = (self.total_bps - self.book.rates_bps[:-1]).clip(0, self.book.widths_bps)
+        climbed_bps = self._climbed_bps(self.total_bps)
         return self.book.pick(self.book.worths, self._low) + (climbed_bps * self._slopes).sum(axis=0)
 
     def prices(self) -> Floats:
         prices = np.zeros(self._links)
         prices[self._rows] = self._highs.getSolution().row_dual[self._steps.shape[1] :]
         return (-prices * self._unit_price).clip(0)
+
+    def _climbed_bps(self, total_bps: Floats) -> Floats:
+        return (total_bps - self.book.rates_bps[:-1]).clip(0, self.book.widths_bps)
 
 
 def _typical(values: Floats) -> float:
