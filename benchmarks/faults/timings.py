@@ -19,7 +19,7 @@ def measure(trials: int) -> dict[str, list[float]]:
     with Lab(scenario_from_text(rig.NETWORK, "the benchmark's network")) as lab:
         call = rig.start(lab)
         for _ in range(trials):
-            for trial in (_killed_controller, _killed_agent, _silent_link, _slow_link):
+            for trial in (_killed_controller, _silent_link, _slow_link):
                 time.sleep(REST_S)
                 for name, value in trial(lab, call).items():
                     figures[name].append(value)
@@ -43,13 +43,6 @@ def _killed_controller(lab: Lab, call: rig.Numbered) -> dict[str, float]:
         "Controller killed and restarted: datagrams lost": len(call.lost_since(first)),
         "Controller killed and restarted: rules changed": len(rig.entries(lab) ^ before),
     }
-
-
-def _killed_agent(lab: Lab, call: rig.Numbered) -> dict[str, float]:
-    lab.agents["h1"].kill()
-    freed_s = _seconds_until(lambda: "tv" not in lab.granted_bps(), time.monotonic())
-    lab.start_agent("h1")
-    return {"Agent killed: share freed, s": freed_s}
 
 
 def _silent_link(lab: Lab, call: rig.Numbered) -> dict[str, float]:
