@@ -4,7 +4,9 @@
     source.py        answers prices with rates, and keeps to its grant
     menu.py          the few points of its utility that a source bids for
     links.py         notices changes, and starts a negotiation for each
-    negotiation.py   its stages, and the best plan so far
+    negotiation.py   its stages
+    pace.py          its clock
+    drafts.py        its best plan so far
     pricing.py       the links' step in the primal-dual iteration
     minimums.py      the fair rule for `min_rate`s that cannot all be met
     book.py          the bids, as the links see them

@@ -104,7 +104,7 @@ class Programme:
             return False
         values = self._highs.getSolution().col_value[: self._steps[0, 0]]
         rates = np.bincount(self._places, values, self.plan_bps.size).reshape(self.plan_bps.shape)
-        self.plan_bps = rates * self._unit_bps
+        self.plan_bps = np.asarray(rates * self._unit_bps, float)
         self.plan_bps[self.plan_bps < 1e-9 * self._unit_bps] = 0
         self.total_bps = self.plan_bps.sum(axis=1)
         return True
