@@ -15,12 +15,13 @@ from ryu_num.algorithms.fast.pace import LONGEST_SEARCH, Pace
 from ryu_num.algorithms.fast.packing import Packer
 from ryu_num.algorithms.fast.pricing import Pricing
 from ryu_num.algorithms.fast.search import Search
+from ryu_num.model.arrays import Floats
 
 if TYPE_CHECKING:
     from ryu_num.algorithms.fast.links import Links
 
 
-_FEW, _CROWD = 60, 3000  # the numbers of flows at which the way of packing changes
+_FEW, _POLISHED, _CROWD = 60, 200, 3000  # the numbers of flows at which the way of packing changes
 _FEW_TURNS, _MANY_TURNS, _CROWD_TURNS = 6, 14, 20  # of prices
 _LONGEST_HAGGLE, _HURRY_ROUND, _FEW_ROUNDS = 20, 20, 50  # in rounds
 _CLOSE_ENOUGH, _CROWD_CLOSE_ENOUGH = 0.003, 0.01  # to the bound
@@ -35,7 +36,7 @@ class Negotiation:
         self._links, self._routing, self._open = links, links.routing, links.open_paths
         self._drafts = Drafts(links)
         self._flows = self._drafts.flows
-        self._pace = Pace(links, self._flows)
+        self._pace = Pace(links, self._flows, 16_000 if _FEW < len(self._flows) <= _POLISHED else 10_000)
 
     def run(self) -> Iterator[None]:
         self._drafts.mend()
@@ -92,9 +93,7 @@ class Negotiation:
         work = chain(search.dive(), search.improve(price, 20 + 3 * len(flows)))
         for until in (max(_HURRY_ROUND, self._pace.rounds + 3), last_round):
             yield from self._pace.paced(work, until)
-            plan_bps = np.zeros(self._open.shape)
-            plan_bps[flows] = search.plan_bps
-            self._drafts.draft(packer, packer.filled(packer.shed(plan_bps)))
+            self._drafts.draft(packer, packer.filled(self._whole(packer, search.plan_bps)))
             if until <= self._pace.rounds < last_round:
                 self._drafts.hurry(packer)
                 yield from self._pace.next_round()
@@ -103,9 +102,7 @@ class Negotiation:
             programme = self._drafts.programme(packer)
             programme.carry(links.draft_bps[flows].sum(axis=1))
             yield from self._pace.paced(programme.solve())
-            plan_bps = np.zeros(self._open.shape)
-            plan_bps[flows] = programme.plan_bps
-            links.draft_bps, plan_bps = packer.shed(plan_bps), links.draft_bps
+            links.draft_bps, plan_bps = self._whole(packer, programme.plan_bps), links.draft_bps
             self._drafts.draft(packer, plan_bps)
         self._drafts.commit(packer)
 
@@ -138,13 +135,38 @@ class Negotiation:
                 yield from self._pace.next_round()
             if not news:
                 break
-        yield from self._dive(packer, diver, a_round)
+        last_round = self._pace.last_round(LONGEST_SEARCH)
+        enough = packer.bound(links.prices) * (1 - _CLOSE_ENOUGH)
+        if len(self._flows) > _POLISHED:
+            yield from self._dive(packer, diver, a_round, enough, last_round)
+        else:
+            yield from self._dive(
+                packer, diver, a_round, enough, (3 * self._pace.rounds + 2 * last_round) // 5
+            )
+            if packer.book.value(links.draft_bps) < enough * (1 - _CLOSE_ENOUGH):
+                yield from self._polish(packer, last_round)
         self._drafts.commit(packer)
 
-    def _dive(self, packer: Packer, diver: Diver, a_round: int) -> Iterator[None]:
+    def _polish(self, packer: Packer, last_round: int) -> Iterator[None]:
+        """Where flows are large for their links, linear programmes find what the dives have missed."""
+        links, programme = self._links, self._drafts.programme(packer)
+        yield from self._pace.paced(programme.solve())
+        price = np.where(self._open, packer.path_prices, np.inf)[self._flows].min(axis=1)
+        search = Search(programme, links.draft_bps[self._flows])
+        yield from self._pace.paced(search.improve(price, 20 if links.kept_bps.any() else 100), last_round)
+        self._drafts.draft(packer, packer.filled(self._whole(packer, search.plan_bps)))
+
+    def _whole(self, packer: Packer, rows_bps: Floats) -> Floats:
+        """A programme's answer as a plan for all flows, which fits whatever the solver's tolerances."""
+        plan_bps = np.zeros(self._open.shape)
+        plan_bps[self._flows] = rows_bps
+        return packer.shed(plan_bps)
+
+    def _dive(
+        self, packer: Packer, diver: Diver, a_round: int, enough: float, last_round: int
+    ) -> Iterator[None]:
         """Dive again and again, each time from the best plan so far. `a_round` iterations fit in a round."""
-        links, last_round = self._links, self._pace.last_round(LONGEST_SEARCH)
-        enough = packer.bound(links.prices) * (1 - _CLOSE_ENOUGH)
+        links = self._links
         value, failures, stages = packer.book.value(links.draft_bps), 0, _FIRST_STAGES
         while value < enough and failures < _FRUITLESS_DIVES / (1 + links.kept_bps.any()):
             iterations = min((last_round - self._pace.rounds) * a_round // (stages + 8) - 2, _ITERATIONS)

@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from ryu_num.algorithms.fast.links import Links
 
 
-_WORK_A_ROUND = 10_000  # about as many microseconds
 _QUORUM = 0.75
 _LONGEST_WAIT = 8  # rounds, for a quorum
 LONGEST_SEARCH = 80  # the round in which it stops, if answers take one round
@@ -24,8 +23,9 @@ _HANDOVER_TURNS = 6
 class Pace:
     """Its generators yield when a round is over."""
 
-    def __init__(self, links: Links, flows: Ints) -> None:
-        self._links, self._flows = links, flows
+    def __init__(self, links: Links, flows: Ints, work_a_round: float) -> None:
+        """A unit of work is about a microsecond."""
+        self._links, self._flows, self._allowed = links, flows, work_a_round
         self.rounds = self._turns = self._waited = 0
         self._work = 0.0
 
@@ -49,7 +49,7 @@ class Pace:
     @property
     def work_a_round(self) -> float:
         """Where answers are slow, fewer rounds are left to work in."""
-        return _WORK_A_ROUND * min(self._latency, 2)
+        return self._allowed * min(self._latency, 2)
 
     def last_round(self, rounds: int) -> int:
         """When to stop searching, so that slow answers do not put off the last grant."""

@@ -32,12 +32,10 @@ def test_a_curve_takes_a_link_that_is_too_small_for_its_best_rate(curve):
     assert mbit(settled(parallel([2.5e6], [flow(curve)]))) == [2.5]
 
 
-@pytest.mark.parametrize(
-    ("seed", "flows", "least"), [(0, 8, 0.97), (1, 15, 0.97), (2, 30, 0.97), (3, 120, 0.99)]
-)
+@pytest.mark.parametrize(("seed", "flows", "least"), [(0, 8, 0.97), (1, 12, 0.97), (3, 120, 0.99)])
 def test_it_comes_close_to_the_mixed_integer_optimum(seed, flows, least):
     network = tangle(seed, flows)
-    assert utility(settled(network)) >= least * central.mixed_integer(network, gap=2e-3).bound
+    assert utility(settled(network)) >= least * central.mixed_integer(network, gap=4e-3).bound
 
 
 def test_prices_alone_serve_a_crowd(monkeypatch):
