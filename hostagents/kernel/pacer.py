@@ -20,6 +20,7 @@ _QUEUE_S = 0.04
 _LEAST_UDP_FRAMES = 24
 _LEAST_TCP_FRAMES = 400  # TCP keeps its own queue short, and a drop here would stall it for nothing
 _MOST_QUEUE_BYTES = 16_000_000
+_CHANGES_A_PROCESS = 200  # tc's batch mode leaks 4 kB with each
 
 
 class Pacer:
@@ -30,14 +31,7 @@ class Pacer:
         self._device, _ = interface.detour
         self._frame_bytes = interface.mtu + 14
         self._rates_bps: dict[int, float] = {}
-        # One process serves all changes, since starting one costs more than a round may.
-        self._tc = subprocess.Popen(
-            [program("tc"), "-force", "-statistics", "-json", "-batch", "-"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-        )
+        self._start_tc()
         try:
             self._run([f"qdisc add dev {self._device} root handle {ROOT_HANDLE:x}: htb"])
         except RunError:
@@ -58,6 +52,10 @@ class Pacer:
         # In parts, so that tc's complaints can never fill their pipe while it is being written to.
         for start in range(0, len(commands), 200):
             self._run(commands[start : start + 200])
+        self._changes += len(commands)
+        if self._changes > _CHANGES_A_PROCESS:
+            self.close()
+            self._start_tc()
 
     def counters(self) -> dict[int, Counters]:
         return {
@@ -71,6 +69,17 @@ class Pacer:
     def close(self) -> None:
         self._tc.kill()
         self._tc.communicate()
+
+    def _start_tc(self) -> None:
+        """One process serves many changes, since starting one for each costs more than a round may."""
+        self._changes = 0
+        self._tc = subprocess.Popen(
+            [program("tc"), "-force", "-statistics", "-json", "-batch", "-"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+        )
 
     def _queue_commands(self, queue: int, rate_bps: float, udp: bool) -> list[str]:
         class_id = f"{ROOT_HANDLE:x}:{queue:x}"
