@@ -26,17 +26,16 @@ from ryu_num.video.show import Showing, prepare, show
 class Case(NamedTuple):
     cast: Cast
     seconds: float = 44
-    managed_runs: int = 1
-    unmanaged_runs: int = 1
+    runs: int = 1  # each way
 
     def files(self, stem: Path) -> dict[str, list[Path]]:
-        runs = {"managed": self.managed_runs, "unmanaged": self.unmanaged_runs}
-        return {side: [Path(f"{stem}-{side}-{run + 1}.json") for run in range(runs[side])] for side in runs}
+        sides = ("managed", "unmanaged")
+        return {side: [Path(f"{stem}-{side}-{run + 1}.json") for run in range(self.runs)] for side in sides}
 
 
 CAPPED = tuple(viewer._replace(cap_bps=1.3e6) if viewer.screen == "phone" else viewer for viewer in VIEWERS)
 CASES = {
-    "demo": Case(Cast(), SECONDS, 5, 3),
+    "demo": Case(Cast(), SECONDS, 5),
     "scarce": Case(Cast(6e6, 4e6)),
     "roomy": Case(Cast(18e6, 12e6)),
     "ample": Case(Cast(36e6, 24e6)),
