@@ -6,6 +6,9 @@ import { brief, clock, duration, EVENT_SIGNS } from "./words.js";
 const MARKED = ["link_down", "switch_left", "link_up", "flow_admitted", "flow_left"]; // the gravest first
 const TIME_STEPS_S = [5, 10, 15, 20, 30, 60];
 
+// Four digits fit beside an axis.
+const tick = (value) => (Math.abs(value) < 1e4 ? brief(value) : value.toLocaleString("en", { notation: "compact" }));
+
 export const pathThrough = (points) => points.map(([x, y], i) => `${i ? "L" : "M"}${x.toFixed(1)},${y.toFixed(1)}`).join("");
 
 export class Plot {
@@ -24,7 +27,7 @@ export class Plot {
     for (let i = first; i <= last; i++) {
       const y = this.y(i * step);
       this.add("line", { class: "grid", x1: this.left, x2: this.right, y1: y, y2: y });
-      this.add("text", { class: "tick end", x: this.left - 0.35 * rem, y: y + 0.28 * rem }, brief((i * step) / unit.scale));
+      this.add("text", { class: "tick end", x: this.left - 0.35 * rem, y: y + 0.28 * rem }, tick((i * step) / unit.scale));
     }
     this.add("text", { class: "tick", x: 1.25 * rem, y: 0.85 * rem }, unit.name);
   }
