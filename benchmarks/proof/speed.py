@@ -27,7 +27,7 @@ REPEATS = 3  # the quickest counts
 METHOD = "ipm"
 # A child's peak memory counts that of the process that forked it, so a small one does.
 _LAUNCH = (
-    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, capture_output=True); "
     "used = resource.getrusage(resource.RUSAGE_CHILDREN); "
     "print([used.ru_utime + used.ru_stime, used.ru_maxrss])"
 )
