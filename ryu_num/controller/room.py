@@ -4,6 +4,9 @@ An estimate moves only when every recent sample disagrees with it, so that noise
 counters of a full link hide how much more is wanted. There the estimate rises at once, and then in growing
 steps for as long as the link stays full, up to `unmanaged_share`. Unmanaged TCP that presses beyond that
 share is held to it by a meter.
+
+The managed flows' own acknowledgements are unmanaged traffic too, and they move with every new plan. To
+follow them would renegotiate for ever, so a channel that carries them gets one wider headroom, and keeps it.
 """
 
 from __future__ import annotations
@@ -20,6 +23,8 @@ from ryu_num.model.scenario import Settings
 _MARGIN = 0.015  # of a channel: kept free beside unmanaged traffic, so that "full" means "wants more"
 _RISE, _FALL = 0.01, 0.025  # of a channel: the smallest changes worth making
 _ACKNOWLEDGEMENTS = 0.06  # of a channel: about the most that they take when the other direction is full
+_ACKNOWLEDGED = 0.051  # of a channel: the headroom where they are seen
+_SEEN, _UNSEEN = 0.015, 0.008  # of a channel
 _SHORT, _LONG = 4, 12  # polls
 _NOISE_BPS = 60e3  # two full frames more or less in a short window
 
@@ -42,20 +47,21 @@ class Room:
         self._step_bps = np.zeros(channels)
         self._polls_obeyed = np.zeros(channels)  # since the flows took up the latest rise
         self._polls_since_rise = np.full(channels, float(_LONG))
+        self._wide_polls = np.zeros(channels)  # for how many more it keeps the wider headroom
         self._sent: deque[Floats] = deque(maxlen=_SHORT - 1)
         self._samples: deque[Floats] = deque([np.zeros(channels)] * _LONG, maxlen=_LONG)
         if old:
             self.unmanaged_bps[: len(old.unmanaged_bps)] = old.unmanaged_bps
             self.limit_bps[: len(old.limit_bps)] = old.limit_bps
+            self._wide_polls[: len(old._wide_polls)] = old._wide_polls
             self._polls_since_rise[:] = 0
 
     def available_bps(self, capacity_bps: Floats, settings: Settings) -> Floats:
         unmanaged_bps = np.minimum(
             self.unmanaged_bps + _margin_bps(capacity_bps), settings.unmanaged_share * capacity_bps
         )
-        return capacity_bps - np.maximum(
-            settings.headroom * capacity_bps, unmanaged_bps * (self.unmanaged_bps > 0)
-        )
+        headroom = np.maximum(settings.headroom, _ACKNOWLEDGED * (self._wide_polls > 0))
+        return capacity_bps - np.maximum(headroom * capacity_bps, unmanaged_bps * (self.unmanaged_bps > 0))
 
     def update(
         self, arrivals: Arrivals, capacity_bps: Floats, managed: Managed, lost_bps: Floats, settings: Settings
@@ -65,6 +71,7 @@ class Room:
         self._samples.append(np.nan_to_num(arrivals.rates_bps(_SHORT - 1) - np.mean(self._sent, 0)))
         samples = np.array(self._samples)
         lowest, usual, highest = samples.min(0), samples.mean(0), samples.max(0)
+        self._notice_acknowledgements(samples, capacity_bps)
 
         full = arrivals.rates_bps(_SHORT) >= capacity_bps - _margin_bps(capacity_bps) / 2
         wanted_bps = samples[1 - _SHORT :].min(0) + lost_bps * full
@@ -93,6 +100,13 @@ class Room:
         gentle = self.unmanaged_bps < _ACKNOWLEDGEMENTS * capacity_bps
         self._step_bps[rises] = np.where(gentle, _RISE * capacity_bps, step_bps)[rises]
         self._polls_obeyed[rises] = self._polls_since_rise[rises] = 0
+
+    def _notice_acknowledgements(self, samples: Floats, capacity_bps: Floats) -> None:
+        wide = self._wide_polls > 0
+        least_bps = np.maximum(np.where(wide, _UNSEEN, _SEEN) * capacity_bps, _NOISE_BPS)
+        likely = (least_bps < samples) & (samples < _ACKNOWLEDGEMENTS * capacity_bps)
+        seen = likely.sum(0) >= np.where(wide, _SHORT, _LONG - _SHORT)
+        self._wide_polls = np.where(seen, 3 * _LONG, self._wide_polls - 1)
 
     def _hold_to_share(
         self, pressed: Bools, capacity_bps: Floats, managed: Managed, highest_bps: Floats, settings: Settings
