@@ -22,6 +22,7 @@ TRICKLE_BPS = 32e3  # for a flow that is granted nothing, so that its connection
 STARTING_BPS = 400e3  # for one that is idle or has only just asked, so that it can show that it wants more
 _BRIDGE_S = 0.25  # the longest that a flow which has lost all its paths in use keeps its rate on another
 _FIRST_ANSWER_S = 3.0  # the longest that one which has just asked keeps the starting rate
+_CUSHION_S = 1.0  # the longest that one whose grant is in doubt keeps the starting rate
 _NEWS_AFTER_S = 1.0  # bad news that passes sooner is not worth a warning
 _BAD_NEWS = {
     "priced_out": "is worth less than the price of its paths, and keeps only a trickle",
@@ -66,6 +67,7 @@ class ManagedFlow:
         self._news = ("", -math.inf)  # the latest verdict that ended a negotiation, and since when
         self._said = ""
         self._asked = (-math.inf, 0.0)  # while it awaits an answer: since when, and its rate before
+        self._agreed = (-math.inf, 0.0)  # its latest final grant: until when it was final, and its rate
         self._last_bps = 0.0  # the latest grant that was more than nothing
         self._fallback_bps = math.inf
         self._framed: tuple[tuple[Flow, float, float], Flow] | None = None
@@ -184,9 +186,12 @@ class ManagedFlow:
         """Take the algorithm's verdict."""
         self.verdict = "cut_off" if not any(self.paths) else "idle" if self.demand.idle else verdict
         if self.verdict != "negotiating":
+            self._agreed = math.inf, self.granted_bps
             self.demand.starved = self.verdict not in ("idle", "cut_off") and not self.granted_bps
             if self.verdict != self._news[0]:
                 self._news = self.verdict, now
+        elif self._agreed[0] == math.inf:
+            self._agreed = now, self._agreed[1]
 
     def tell(self, now: float) -> None:
         """Tell the host's owner of bad news that lasts, and of its end."""
@@ -235,6 +240,9 @@ class ManagedFlow:
             first = next((slot for slot, path in enumerate(self.paths) if path), None)
             shares = () if first is None else (0.0,) * first + (1.0,)
             rate_bps = min(most_bps, self._ungranted_bps(now, alone))
+        # A negotiation may take a grant away for a moment, and a trickle would stall TCP for much longer.
+        if shares and self.verdict == "negotiating" and now - self._agreed[0] < _CUSHION_S:
+            rate_bps = max(rate_bps, min(self._agreed[1], STARTING_BPS, most_bps))
         if shares and self.flow.split == "connection":
             shares = (1.0,)
         return Pacing(max(rate_bps, TRICKLE_BPS), shares)
