@@ -154,6 +154,7 @@ class Snapshot:
             paths = [
                 PathState(nodes, links, path_rates[slot], path_prices[slot])
                 for slot, nodes, links in spelt.paths
+                if slot < len(path_rates)  # a path may be newer than the latest round
             ]
             granted_bps, curve = sum(path_rates) if paths else 0.0, flow.request.curve or None
             yield FlowState(

@@ -101,6 +101,7 @@ def test_no_mix_of_faults_makes_a_loop_or_leaves_a_trace(seed):
     for _ in range(FAULTS):
         inflict(world, dice)
         world.run(dice.expovariate(30))
+        world.state()
         for flow in world.scenario.flows:
             for slot in (None, 0, 1, 2, 3):
                 world.trace(flow.source, world.packet(flow.source, flow.destination, flow, slot, hash=seed))

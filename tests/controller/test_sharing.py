@@ -81,6 +81,20 @@ def test_a_flow_on_one_path_goes_back_to_the_better_one():
         assert world.granted()["bulk"] == pytest.approx(0.923 * rate_mbps, rel=0.01)
 
 
+def test_the_state_can_be_read_between_a_new_path_and_the_round_that_takes_it_up():
+    world = World(diamond("split: packet"), settings={"algorithm": "ctaa"})
+    world.set_link("s1", "s2", up=False)
+    world.start_controller()
+    world.start_agent("h1")
+    world.run(1.02)
+    world.set_link("s1", "s2", up=True)
+    counts = set()
+    for _ in range(60):
+        world.run(0.005)
+        counts.add(len(world.state().flows[0].paths))
+    assert counts == {1, 2}
+
+
 def test_a_flow_split_by_connection_gets_a_group_weighted_by_its_rates():
     world = World(diamond("split: connection")).start()
     world.run(0.3)
