@@ -98,7 +98,7 @@ make_venv() {
             return
         fi
     done
-    [ -z "${tried_apt_python:-}" ] || fail "this needs Python 3.10 or later, with its venv module"
+    [ -z "${tried_apt_python:-}" ] || fail "this needs Python 3.10 or later (3.11 to 3.13 are tested), with its venv module"
     update_apt python3-venv
     apt_install python3 python3-venv ca-certificates
     tried_apt_python=1 make_venv

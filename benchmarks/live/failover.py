@@ -9,10 +9,9 @@ from statistics import median
 import topologies
 from benchmarks.live.arrivals import Capture, longest_gap_s
 from benchmarks.live.watching import running
-from ryu_num.demo.script import link_to_break
 from topologies.testbed import Lab
 
-CASES = ("diamond", "abilene")
+CASES = ("diamond:s1-s2", "abilene:s6-s9", "abilene:s7-s8", "abilene:s8-s11")  # the busiest links
 TRIALS = 10
 WINDOW_S = 1.0
 REST_S = 3.0  # any shorter, and the controller would damp the link for flapping
@@ -20,12 +19,12 @@ PACKET_BITS = 8 * 1448
 
 
 def measure(case: str) -> Iterator[dict]:
-    with running(topologies.load(case)) as lab:
+    network, a, b = case.replace(":", "-").split("-")
+    with running(topologies.load(network)) as lab:
         lab.start_traffic()
         time.sleep(REST_S)
-        link = link_to_break(lab.scenario, lab.state())
-        trials = [_trial(lab, link) for _ in range(TRIALS)]
-        row = {"Network": case, "Link": "-".join(link)}
+        trials = [_trial(lab, (a, b)) for _ in range(TRIALS)]
+        row = {"Network": network, "Link": f"{a}-{b}"}
         for heading in trials[0]:
             gaps_ms = [1000 * trial[heading] for trial in trials]
             row[heading] = f"{median(gaps_ms):.0f} ({max(gaps_ms):.0f})"
