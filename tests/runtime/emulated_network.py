@@ -55,7 +55,7 @@ class Network:
     def turn(self, timeout_s):
         for switch in self.switches.values():
             if switch.unsent and switch.socket:
-                with suppress(*_NOT_NOW, ConnectionError):
+                with suppress(OSError):  # it is full, or closed, which reading will show
                     del switch.unsent[: switch.socket.send(switch.unsent)]
         for key, _ in self._selector.select(timeout_s):
             try:
