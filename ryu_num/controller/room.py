@@ -25,6 +25,7 @@ _RISE, _FALL = 0.01, 0.025  # of a channel: the smallest changes worth making
 _ACKNOWLEDGEMENTS = 0.06  # of a channel: about the most that they take when the other direction is full
 _ACKNOWLEDGED = 0.051  # of a channel: the headroom where they are seen
 _SEEN, _UNSEEN = 0.015, 0.008  # of a channel
+_OVERRUN = 0.05  # of a channel: more than the agents' measurements waver
 _SHORT, _LONG = 4, 12  # polls
 _NOISE_BPS = 60e3  # two full frames more or less in a short window
 
@@ -47,8 +48,11 @@ class Room:
         self._step_bps = np.zeros(channels)
         self._polls_obeyed = np.zeros(channels)  # since the flows took up the latest rise
         self._polls_since_rise = np.full(channels, float(_LONG))
+        self._draining_polls = np.zeros(channels)  # for how many more its queue may be the flows' own doing
         self._wide_polls = np.zeros(channels)  # for how many more it keeps the wider headroom
         self._sent: deque[Floats] = deque(maxlen=_SHORT - 1)
+        self._beyond_grants: deque[Floats] = deque([np.zeros(channels)], maxlen=_LONG)
+        self._sure: deque[Floats] = deque([np.zeros(channels)], maxlen=_SHORT - 1)
         self._samples: deque[Floats] = deque([np.zeros(channels)] * _LONG, maxlen=_LONG)
         if old:
             self.unmanaged_bps[: len(old.unmanaged_bps)] = old.unmanaged_bps
@@ -68,19 +72,24 @@ class Room:
     ) -> None:
         """Once for each poll. `lost_bps` is what each channel's switch takes in and does not send on."""
         self._sent.append(managed.sent_bps)
-        self._samples.append(np.nan_to_num(arrivals.rates_bps(_SHORT - 1) - np.mean(self._sent, 0)))
+        load_bps = arrivals.rates_bps(_SHORT - 1)
+        draining = self._is_draining(capacity_bps, managed)
+        most_bps = np.where(draining, self.unmanaged_bps, np.inf)
+        self._samples.append(np.nan_to_num(load_bps - np.mean(self._sent, 0)).clip(max=most_bps))
+        # Windows overlap, so one late report of a burst would otherwise show in all the latest samples.
+        self._sure.append(np.nan_to_num(load_bps - np.max(self._sent, 0)))
         samples = np.array(self._samples)
         lowest, usual, highest = samples.min(0), samples.mean(0), samples.max(0)
         self._notice_acknowledgements(samples, capacity_bps)
 
         full = arrivals.rates_bps(_SHORT) >= capacity_bps - _margin_bps(capacity_bps) / 2
-        wanted_bps = samples[1 - _SHORT :].min(0) + lost_bps * full
+        wanted_bps = np.min(self._sure, 0) + lost_bps * full
         pressed = full & (wanted_bps + managed.paced_bps > (1 + _RISE) * capacity_bps + _NOISE_BPS)
         brimming = full & ((self._step_bps > 0) | (arrivals.rates_bps(_LONG) >= 0.997 * capacity_bps))
         obeyed = managed.paced_bps <= self.available_bps(capacity_bps, settings) + _RISE * capacity_bps
         self._polls_obeyed = (self._polls_obeyed + 1) * obeyed
         self._polls_since_rise += 1
-        waited = self._polls_obeyed > _SHORT
+        waited = (self._polls_obeyed > _SHORT) & ~draining
         rises = (pressed | brimming) & waited & (capacity_bps > 0)
         self._hold_to_share(pressed & waited, capacity_bps, managed, highest, settings)
 
@@ -100,6 +109,15 @@ class Room:
         gentle = self.unmanaged_bps < _ACKNOWLEDGEMENTS * capacity_bps
         self._step_bps[rises] = np.where(gentle, _RISE * capacity_bps, step_bps)[rises]
         self._polls_obeyed[rises] = self._polls_since_rise[rises] = 0
+
+    def _is_draining(self, capacity_bps: Floats, managed: Managed) -> Bools:
+        """Flows that start, or have lost a path, can fill a queue. Only the headroom empties it, slowly."""
+        self._beyond_grants.append((managed.sent_bps - managed.paced_bps).clip(0))
+        # What they send beyond their grants for good, as on trickles, must not hide other traffic for good.
+        surge_bps = self._beyond_grants[-1] - np.mean(self._beyond_grants, 0)
+        overrun = (managed.sent_bps > capacity_bps) & (surge_bps > _OVERRUN * capacity_bps + _NOISE_BPS)
+        self._draining_polls = np.where(overrun, _LONG, self._draining_polls - 1)
+        return self._draining_polls > 0
 
     def _notice_acknowledgements(self, samples: Floats, capacity_bps: Floats) -> None:
         wide = self._wide_polls > 0
