@@ -12,7 +12,9 @@
     book.py          the bids, as the links see them
     packing.py       quick plans, in a few passes over all flows
     search.py        better ones for a few flows, from the linear programme in programme.py
+    neighbours.py    the flows that it frees together
     dives.py         better ones for many
+    spare.py         the room that a plan leaves, for viewers
     handover.py      from the grants in force to the plan, with no link overloaded on the way
 
 docs/fast.md explains the method.

@@ -53,9 +53,9 @@ class Book:
         self.floor_worths: Floats = np.minimum(max_weight, _PRECEDENCE * self.steepest) * floor_bps
         self.worths[1:] += self.floor_worths
 
-    def favour(self, kept_bps: Floats, loyalty: float) -> None:
+    def favour(self, kept_bps: Floats, loyalty: Floats) -> None:
         """Add to the worth of each rung that is kept a share of the smaller step next to it."""
-        if loyalty and kept_bps.any():
+        if loyalty.any() and kept_bps.any():
             kept = np.abs(self.rates_bps - kept_bps) <= messages.ROUNDING_ERROR * kept_bps
             gaps = np.abs(self.worths - (self.worths * kept).max(axis=0))
             least = np.where(gaps > 0, gaps, np.inf).min(axis=0)

@@ -34,7 +34,6 @@ class Drafts:
         self._promised_bps = np.minimum(promised_bps, self._base_bps.sum(axis=1))
         self.short = self._promised_bps < promised_bps * (1 - messages.ROUNDING_ERROR)
         self._floor_bps = np.where(self.short, self._promised_bps, floor_bps)
-        self._reach_bps = reach(self._routing, self._open, self._capacity_bps) * ~self.short
 
     def mend(self) -> None:
         """Make the plan in force fit at once, and move what it has lost to the paths that remain."""
@@ -65,8 +64,10 @@ class Drafts:
 
     def packer(self) -> Packer:
         links = self._links
-        book = Book(links.announced, self._floor_bps, self._reach_bps, links.max_weight)
-        book.favour(links.kept_bps, links.settings.parameters["loyalty"])
+        asked_bps = np.max([links.announced[name] for name in messages.BID_RATES], axis=0)
+        reach_bps = reach(self._routing, self._open, self._capacity_bps, asked_bps) * ~self.short
+        book = Book(links.announced, self._floor_bps, reach_bps, links.max_weight)
+        book.favour(links.kept_bps, links.loyalty())
         return Packer(self._routing, self._open, self._capacity_bps, book, links.prices)
 
     def programme(self, packer: Packer) -> Programme:

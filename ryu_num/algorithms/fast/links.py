@@ -10,7 +10,7 @@ from ryu_num.algorithms.base import Half, Kept, LinkHalf, Message
 from ryu_num.algorithms.fast import messages
 from ryu_num.algorithms.fast.handover import Handover
 from ryu_num.algorithms.fast.negotiation import Negotiation
-from ryu_num.algorithms.fast.packing import fitted
+from ryu_num.algorithms.fast.spare import Spare
 from ryu_num.algorithms.routing import Routing
 from ryu_num.model.arrays import Floats
 from ryu_num.model.scenario import Settings
@@ -20,7 +20,7 @@ _TERMS = ("unit", "digest", "floor")
 
 
 class Links(LinkHalf):
-    flow_state = ("terms", "planned_bps", "kept_bps", "around_bps", "asking")
+    flow_state = ("terms", "planned_bps", "kept_bps", "around_bps", "asking", "kept_for")
     path_state = ("plan_bps", "draft_bps")
     link_state = ("prices",)
     other_state = ("turn", "turns_haggled", "resumed")
@@ -37,6 +37,7 @@ class Links(LinkHalf):
         self.draft_bps, self.plan_bps = np.zeros((2, *routing.usable.shape))
         self.planned_bps = np.zeros(flows)
         self.kept_bps = np.zeros(flows)  # the totals last agreed, which have the loyalty bonus
+        self.kept_for = np.zeros(flows)  # the number of agreements that have left each total alone
         self.around_bps = np.zeros(flows)
         self.asking = np.zeros(flows, bool)  # the flows whose terms are new since the last agreement
         self.path_prices, self.hops = np.zeros((2, *routing.usable.shape))
@@ -45,7 +46,7 @@ class Links(LinkHalf):
         self._handover = Handover(routing)
         self._negotiation: Iterator[None] = iter(())
         self._handed_over = False
-        self._spare_for: tuple[Floats, Floats, Floats] | None = None
+        self._spare = Spare(routing)
         self._feedback: Message = {}
 
     def inherit(self, old: Half, kept: Kept) -> None:
@@ -65,6 +66,7 @@ class Links(LinkHalf):
         over = next(self._negotiation, True)
         if over and self.stage != messages.AGREED:
             self.next_turn(messages.AGREED)
+            self.kept_for = (self.kept_for + 1) * np.isclose(self.planned_bps, self.kept_bps, rtol=1e-5)
             self.kept_bps, self.around_bps = self.planned_bps.copy(), self.planned_bps.copy()
             self.asking[:] = self.resumed = False
         serial = np.where(self.terms[:, 0] > 0, announced["serial"], self._handover.serial)
@@ -86,6 +88,11 @@ class Links(LinkHalf):
 
     def next_turn(self, stage: int) -> None:
         self.stage, self.turn = stage, self.turn % messages.COUNTS + 1
+
+    def loyalty(self) -> Floats:
+        """Each flow's. A viewer that has just come or moved has the least in its buffer, so it has more."""
+        usual = self.settings.parameters["loyalty"]
+        return usual + usual * (1 - usual) * (self.announced["ceiling"] > 0) / (1 + self.kept_for)
 
     def commit(self) -> None:
         """Start to grant the draft."""
@@ -135,19 +142,8 @@ class Links(LinkHalf):
         return bool(changed.any())
 
     def _with_spare(self) -> Floats:
-        """The plan, with the room that nobody bids for shared among the viewers, to fill their buffers."""
+        """The plan, with the room that nobody bids for shared among the viewers."""
         if not self.settings.parameters["spare"]:
             return self.plan_bps
-        wish_bps = (self.announced["ceiling"] - self.planned_bps).clip(0)
-        # A ceiling belongs to the rung that its viewer holds.
-        wish_bps *= np.isclose(self.announced["held"].sum(axis=1), self.planned_bps, rtol=1e-5)
-        known = self._spare_for
-        if known is None or known[0] is not self.plan_bps or not np.array_equal(known[1], wish_bps):
-            goal_bps = self.plan_bps
-            lacking_bps = goal_bps * (wish_bps / self.planned_bps.clip(1))[:, None]
-            for _ in range(3 if wish_bps.any() else 0):
-                room_bps = (self.capacity_bps - self.routing.over_links(goal_bps)).clip(0)
-                extra_bps = fitted(self.routing, lacking_bps, room_bps)
-                goal_bps, lacking_bps = goal_bps + extra_bps, lacking_bps - extra_bps
-            known = self._spare_for = self.plan_bps, wish_bps, goal_bps
-        return known[2]
+        asking = self.open_paths & self.asking[:, None]
+        return self._spare.added_to(self.plan_bps, self.capacity_bps, self.announced, asking)

@@ -11,9 +11,11 @@ import numpy as np
 from ryu_num.algorithms.fast import messages
 from ryu_num.algorithms.fast.dives import Diver
 from ryu_num.algorithms.fast.drafts import Drafts
-from ryu_num.algorithms.fast.pace import LONGEST_SEARCH, Pace
+from ryu_num.algorithms.fast.neighbours import Neighbours
+from ryu_num.algorithms.fast.pace import Pace
 from ryu_num.algorithms.fast.packing import Packer
 from ryu_num.algorithms.fast.pricing import Pricing
+from ryu_num.algorithms.fast.programme import Programme
 from ryu_num.algorithms.fast.search import Search
 from ryu_num.model.arrays import Floats
 
@@ -21,11 +23,12 @@ if TYPE_CHECKING:
     from ryu_num.algorithms.fast.links import Links
 
 
-_FEW, _POLISHED, _CROWD = 60, 200, 3000  # the numbers of flows at which the way of packing changes
+_FEW, _POLISHED, _CROWD = 60, 500, 3000  # the numbers of flows at which the way of packing changes
 _FEW_TURNS, _MANY_TURNS, _CROWD_TURNS = 6, 14, 20  # of prices
-_LONGEST_HAGGLE, _HURRY_ROUND, _FEW_ROUNDS = 20, 20, 50  # in rounds
+_LONGEST_HAGGLE, _HURRY_ROUND, _CROWD_ROUNDS = 20, 20, 50  # in rounds
 _CLOSE_ENOUGH, _CROWD_CLOSE_ENOUGH = 0.003, 0.01  # to the bound
 _MOST_ASKS = 3
+_DIVING = 0.25  # of the rounds that are left, where a polish follows
 _FIRST_STAGES, _LATER_STAGES = 16, 6  # of a dive
 _ITERATIONS = 14  # of a stage
 _FRUITLESS_DIVES = 8  # in a row; half as many where there is a plan to be loyal to
@@ -36,7 +39,7 @@ class Negotiation:
         self._links, self._routing, self._open = links, links.routing, links.open_paths
         self._drafts = Drafts(links)
         self._flows = self._drafts.flows
-        self._pace = Pace(links, self._flows, 16_000 if _FEW < len(self._flows) <= _POLISHED else 10_000)
+        self._pace = Pace(links, self._flows)
 
     def run(self) -> Iterator[None]:
         self._drafts.mend()
@@ -86,17 +89,18 @@ class Negotiation:
             packer = self._drafts.packer()
             programme.read(packer.book.of(flows))
         links.prices = programme.prices().clip(max=packer.book.steepest)
-        price = np.where(self._open, self._routing.along_paths(links.prices), np.inf)[flows].min(axis=1)
         self._drafts.draft_quickly(packer, links.draft_bps)
         search = Search(programme, links.draft_bps[flows])
-        last_round = self._pace.last_round(_FEW_ROUNDS)
-        work = chain(search.dive(), search.improve(price, 20 + 3 * len(flows)))
-        for until in (max(_HURRY_ROUND, self._pace.rounds + 3), last_round):
-            yield from self._pace.paced(work, until)
+        work = chain(search.dive(), self._improve(search, programme))
+        last_round, first_round = self._pace.last_round(), max(_HURRY_ROUND, self._pace.rounds + 3)
+        yield from self._pace.paced(work, first_round)
+        self._drafts.draft(packer, packer.filled(self._whole(packer, search.plan_bps)))
+        if self._pace.rounds >= first_round:
+            self._drafts.hurry(packer)
+            yield from self._pace.next_round()
+            self._pace.dig_in()
+            yield from self._pace.paced(work, last_round)
             self._drafts.draft(packer, packer.filled(self._whole(packer, search.plan_bps)))
-            if until <= self._pace.rounds < last_round:
-                self._drafts.hurry(packer)
-                yield from self._pace.next_round()
         if links.plan_bps.any():
             # Of the ways to carry these totals, take the one nearest to what is granted.
             programme = self._drafts.programme(packer)
@@ -135,26 +139,33 @@ class Negotiation:
                 yield from self._pace.next_round()
             if not news:
                 break
-        last_round = self._pace.last_round(LONGEST_SEARCH)
+        last_round = self._pace.last_round()
         enough = packer.bound(links.prices) * (1 - _CLOSE_ENOUGH)
         if len(self._flows) > _POLISHED:
             yield from self._dive(packer, diver, a_round, enough, last_round)
         else:
-            yield from self._dive(
-                packer, diver, a_round, enough, (3 * self._pace.rounds + 2 * last_round) // 5
-            )
+            self._pace.dig_in()
+            a_round = max(int(self._pace.work_a_round / diver.iteration_work), 1)
+            until = self._pace.rounds + round(_DIVING * (last_round - self._pace.rounds))
+            yield from self._dive(packer, diver, a_round, enough, until)
             if packer.book.value(links.draft_bps) < enough * (1 - _CLOSE_ENOUGH):
                 yield from self._polish(packer, last_round)
         self._drafts.commit(packer)
 
     def _polish(self, packer: Packer, last_round: int) -> Iterator[None]:
         """Where flows are large for their links, linear programmes find what the dives have missed."""
-        links, programme = self._links, self._drafts.programme(packer)
+        programme = self._drafts.programme(packer)
         yield from self._pace.paced(programme.solve())
-        price = np.where(self._open, packer.path_prices, np.inf)[self._flows].min(axis=1)
-        search = Search(programme, links.draft_bps[self._flows])
-        yield from self._pace.paced(search.improve(price, 20 if links.kept_bps.any() else 100), last_round)
+        search = Search(programme, self._links.draft_bps[self._flows])
+        yield from self._pace.paced(self._improve(search, programme), last_round)
         self._drafts.draft(packer, packer.filled(self._whole(packer, search.plan_bps)))
+
+    def _improve(self, search: Search, programme: Programme) -> Iterator[float]:
+        """Where there is a plan to be loyal to, less is to be found, and flows wait for the answer."""
+        flows = len(self._flows)
+        neighbours = Neighbours(self._routing, self._flows, self._open, programme.book, programme.prices())
+        tries = 20 + (min(3 * flows, 60) if self._links.kept_bps.any() else 10 * flows)
+        return search.improve(neighbours, tries)
 
     def _whole(self, packer: Packer, rows_bps: Floats) -> Floats:
         """A programme's answer as a plan for all flows, which fits whatever the solver's tolerances."""
@@ -191,7 +202,7 @@ class Negotiation:
             packer = self._drafts.packer()
             self._drafts.draft_quickly(packer, self._drafts.wanted_bps())
             least = packer.bound(self._links.prices) * (1 - _CROWD_CLOSE_ENOUGH)
-            if packer.book.value(self._links.draft_bps) >= least or self._pace.rounds > _FEW_ROUNDS:
+            if packer.book.value(self._links.draft_bps) >= least or self._pace.rounds > _CROWD_ROUNDS:
                 break
             self._drafts.hurry(packer)
         self._drafts.commit(packer)

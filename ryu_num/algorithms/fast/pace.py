@@ -15,17 +15,17 @@ if TYPE_CHECKING:
 
 _QUORUM = 0.75
 _LONGEST_WAIT = 8  # rounds, for a quorum
-LONGEST_SEARCH = 80  # the round in which it stops, if answers take one round
+_LONGEST_SEARCH = 82  # the round in which it stops, if answers take one round
 _LEAST_SEARCH = 15  # rounds, however long the answers have taken
 _HANDOVER_TURNS = 6
+_LIGHT_WORK, _HARD_WORK = 10_000, 30_000  # in a round; a unit is about a microsecond
 
 
 class Pace:
     """Its generators yield when a round is over."""
 
-    def __init__(self, links: Links, flows: Ints, work_a_round: float) -> None:
-        """A unit of work is about a microsecond."""
-        self._links, self._flows, self._allowed = links, flows, work_a_round
+    def __init__(self, links: Links, flows: Ints) -> None:
+        self._links, self._flows, self._allowed = links, flows, _LIGHT_WORK
         self.rounds = self._turns = self._waited = 0
         self._work = 0.0
 
@@ -51,12 +51,14 @@ class Pace:
         """Where answers are slow, fewer rounds are left to work in."""
         return self._allowed * min(self._latency, 2)
 
-    def last_round(self, rounds: int) -> int:
+    def dig_in(self) -> None:
+        """Do more in each round. It makes rounds longer, so it is for when the flows have a first plan."""
+        self._allowed = _HARD_WORK
+
+    def last_round(self) -> int:
         """When to stop searching, so that slow answers do not put off the last grant."""
-        return max(
-            min(rounds, LONGEST_SEARCH - round(_HANDOVER_TURNS * (self._latency - 1))),
-            self.rounds + _LEAST_SEARCH,
-        )
+        handover = round(_HANDOVER_TURNS * (self._latency - 1))
+        return max(_LONGEST_SEARCH - handover, self.rounds + _LEAST_SEARCH)
 
     def next_round(self) -> Iterator[None]:
         self.rounds += 1

@@ -56,12 +56,23 @@ def admitted(routing: Routing, extra_bps: Floats, merit: Floats, room_bps: Float
     return served
 
 
-def reach(routing: Routing, open_paths: Bools, capacity_bps: Floats) -> Floats:
-    """No flow can have more than this: the sum of its paths' narrowest links, each counted once."""
-    order = np.argsort(capacity_bps, kind="stable")
-    ranks = routing.least_along(np.argsort(order).astype(float)).astype(np.intp)
-    ranks = np.sort(np.where(open_paths, ranks, -1), axis=1)
-    return (np.append(capacity_bps[order], 0)[ranks] * (np.diff(ranks, prepend=-1) > 0)).sum(axis=1)
+def reach(routing: Routing, open_paths: Bools, capacity_bps: Floats, asked_bps: Floats) -> Floats:
+    """No flow can have more than this: what it asks for, or the capacity of links that cut all its paths."""
+    narrowest_bps = routing.least_along(capacity_bps) * open_paths
+    large = asked_bps > narrowest_bps.max(axis=1)
+    paths = np.flatnonzero(open_paths & large[:, None])
+    place, link = routing.crossings(paths)
+    pairs, pair = np.unique(paths[place] // open_paths.shape[1] * routing.links + link, return_inverse=True)
+    flow, link = np.divmod(pairs, routing.links)
+    uncut_bps, cut_bps = narrowest_bps.ravel()[paths], np.zeros(len(asked_bps))
+    while uncut_bps.any():
+        # Each flow takes the link that cuts most for its capacity.
+        merit = np.bincount(pair, uncut_bps[place]) / capacity_bps[link].clip(1e-9)
+        order = np.lexsort((-merit, flow))
+        taken = order[(np.diff(flow[order], prepend=-1) > 0) & (merit[order] > 0)]
+        cut_bps[flow[taken]] += capacity_bps[link[taken]]
+        uncut_bps[place[np.isin(pair, taken)]] = 0
+    return np.where(large, cut_bps, asked_bps)
 
 
 class Packer:

@@ -16,12 +16,16 @@ _PIVOTS_AT_ONCE = 150
 _MOST_PIVOTS = 20_000
 _HOP_COST = 1e-5  # of a typical bid's slope: short paths, and those in use, win ties
 _MOVE_COST = 2e-4
+_URGE = 10  # of the steepest bid: what a step below a flow's `low` pays
+_PRIMAL_SIMPLEX = 4
 
 
 class Programme:
     """A variable for each path and for each step of a bid; a row for each flow and each link.
 
-    A flow is held between its points `low` and `high`, and its steps pay the slopes of their envelope.
+    A flow is held between its points `low` and `high`, and its steps pay the slopes of their envelope. It is
+    held by costs and not by bounds, so the last answer always fits, and primal simplex goes on from there in
+    a few pivots.
     """
 
     def __init__(
@@ -62,6 +66,8 @@ class Programme:
         self._highs = highspy.Highs()
         self._highs.silent()
         self._highs.setOptionValue("presolve", "off")
+        self._highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
+        self._highs.setOptionValue("primal_simplex_bound_perturbation_multiplier", 0.0)
         self._highs.setOptionValue("simplex_scale_strategy", 0)
         self._highs.setOptionValue("simplex_iteration_limit", _PIVOTS_AT_ONCE)
         self._highs.passModel(model)
@@ -75,16 +81,21 @@ class Programme:
         self.book, flows = book, self._steps.shape[1]
         self._low, self._high = np.full((2, flows), -1)
         self._slopes = np.zeros(self._steps.shape)
+        shape = (STEPS + 1, STEPS + 1, flows)
+        self._slopes_between = book.slopes(*np.indices(shape).reshape(3, -1)).reshape(STEPS, *shape)
+        self._urged = np.full(self._steps.shape, _URGE * book.steepest)
+        self._urged[0] = np.maximum(self._urged[0], book.floor_worths / book.floor_bps.clip(1e-9))
+        widths = book.widths_bps.ravel() / self._unit_bps
+        self._highs.changeColsBounds(len(widths), self._steps.ravel(), 0 * widths, widths)
         self.hold(np.zeros(flows, np.intp), np.full(flows, STEPS))
 
     def hold(self, low: Ints, high: Ints) -> None:
         flows = np.flatnonzero((low != self._low) | (high != self._high))
         self._low, self._high = low.copy(), high.copy()
-        self._slopes[:, flows] = slopes = self.book.slopes(low[flows], high[flows], flows)
-        columns, widths = self._steps[:, flows].ravel(), self.book.widths_bps[:, flows] / self._unit_bps
-        least, most = widths * below(low[flows]), widths * below(high[flows])
-        self._highs.changeColsBounds(len(columns), columns, least.ravel(), most.ravel())
-        self._highs.changeColsCost(len(columns), columns, -slopes.ravel() / self._unit_price)
+        low, high = low[flows], high[flows]
+        self._slopes[:, flows] = slopes = self._slopes_between[:, low, high, flows]
+        pay = np.where(below(low), self._urged[:, flows], np.where(below(high), slopes, -self._unit_price))
+        self._highs.changeColsCost(pay.size, self._steps[:, flows].ravel(), -pay.ravel() / self._unit_price)
 
     def carry(self, total_bps: Floats) -> None:
         """Hold every flow at a rate, and leave only its paths to choose."""
@@ -96,7 +107,7 @@ class Programme:
         for _ in range(_MOST_PIVOTS // _PIVOTS_AT_ONCE):
             self._highs.run()
             pivots = self._highs.getInfoValue("simplex_iteration_count")[1]
-            yield 550 + self._size / 8 + pivots * (8 + self._size / 250)
+            yield 450 + self._size / 10 + pivots * (6 + self._size / 300)
             status = self._highs.getModelStatus()
             if status != self._status.kIterationLimit:
                 break
@@ -108,6 +119,10 @@ class Programme:
         self.plan_bps[self.plan_bps < 1e-9 * self._unit_bps] = 0
         self.total_bps = self.plan_bps.sum(axis=1)
         return True
+
+    def short(self) -> Bools:
+        """The flows for whose `low` there was no room."""
+        return self.book.point_at(self.total_bps) < self._low
 
     def hoped(self) -> Floats:
         """What the programme takes each flow's rate to be worth."""
