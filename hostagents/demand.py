@@ -42,6 +42,7 @@ class Demand:
         self.declared = False  # its application has asked for the grant, whatever it sends
         self.starved = False  # it asked and was granted nothing, so its silence says little
         self.sent_bps: float | None = None  # in frames
+        self.queued = False  # packets wait for its pacer
         self.idle = False
         self.quiet_s = 0.0
         self.ceiling_bps = math.inf  # in frames
@@ -61,7 +62,8 @@ class Demand:
         latest_bps, recent_bps = self._rate_bps(_SENT_WINDOW_S), self._rate_bps(_SLACK_FOR_S)
         self.sent_bps = recent_bps if abs(latest_bps - recent_bps) < _SENT_NOISE_BPS else latest_bps
 
-        waiting = counters.backlog_bytes > 0 or counters.drops > before.drops
+        self.queued = counters.backlog_bytes > 0
+        waiting = self.queued or counters.drops > before.drops
         if waiting or (counters.bytes > before.bytes and (recent_bps > _IDLE_BPS or self.hold_s)):
             self._active_at = now
         self.quiet_s = now - max(self._active_at, self._seen_at)

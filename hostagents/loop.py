@@ -32,6 +32,7 @@ from ryu_num.model.scenario import Scenario
 from ryu_num.model.scenario_file import read_scenario
 
 _TICK_S = 0.1
+_LOOKOUT_S = 0.02  # for new viewers: less than a player takes from its manifest to its first segment
 
 log = logging.getLogger(__name__)
 
@@ -55,6 +56,7 @@ class Loop:
         self._roster = Roster(self._agent, self._interface.source_for)
         self._roster.load(self._scenario, host)
         self._stopping = False
+        self._look_at = 0.0
         self._solver, self._reader = ThreadPoolExecutor(1), ThreadPoolExecutor(1)
         self._calls: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()  # from the other threads
         self._bell, self._bell_push = socket.socketpair()
@@ -80,7 +82,7 @@ class Loop:
             connections, duplicates = Connections(), Duplicates()
             tick_at = poll_at = time.monotonic()
             while not self._stopping:
-                ready, _, _ = select.select(watched, [], [], max(0, tick_at - time.monotonic()))
+                ready = self._wait(watched, tick_at, datapath)
                 if self._bell in ready:
                     for _ in self._bell.recv(64):
                         self._calls.get()()
@@ -98,6 +100,20 @@ class Loop:
                 if socket_path:
                     applications.serve()
                 datapath.apply(roster.numbers, agent.pacing(now), roster.patterns)
+
+    def _wait(self, watched: list[Any], until: float, datapath: Datapath) -> list[Any]:
+        """Returns what is ready to be read. A new viewer ends the wait too."""
+        viewers = any(flow.video for flow in self._roster.patterns.values())
+        while True:
+            left_s = max(0, until - time.monotonic())
+            ready, _, _ = select.select(watched, [], [], min(left_s, _LOOKOUT_S) if viewers else left_s)
+            now = time.monotonic()
+            if viewers and now >= self._look_at:
+                self._look_at = now + _LOOKOUT_S
+                if self._roster.meet(now, datapath.newcomers()):
+                    return ready
+            if ready or now >= until:
+                return ready
 
     def _call_soon(self, call: Callable[[], object]) -> None:
         """From another thread: wake the loop, and have it make this call."""

@@ -22,6 +22,7 @@ TRICKLE_BPS = 32e3  # for a flow that is granted nothing, so that its connection
 STARTING_BPS = 400e3  # for one that is idle or has only just asked, so that it can show that it wants more
 _BRIDGE_S = 0.25  # the longest that a flow which has lost all its paths in use keeps its rate on another
 _FIRST_ANSWER_S = 3.0  # the longest that one which has just asked keeps the starting rate
+_ADMISSION_S = 0.5  # the longest that a new viewer is paced before the controller has admitted it
 _CUSHION_S = 1.0  # the longest that one whose grant is in doubt keeps the starting rate
 _NEWS_AFTER_S = 1.0  # bad news that passes sooner is not worth a warning
 _BAD_NEWS = {
@@ -67,14 +68,22 @@ class ManagedFlow:
         self._news = ("", -math.inf)  # the latest verdict that ended a negotiation, and since when
         self._said = ""
         self._asked = (-math.inf, 0.0)  # while it awaits an answer: since when, and its rate before
+        self._answered = False  # the controller has taken up its latest request
         self._agreed = (-math.inf, 0.0)  # its latest final grant: until when it was final, and its rate
         self._last_bps = 0.0  # the latest grant that was more than nothing
         self._fallback_bps = math.inf
+        self._met_at = -math.inf
         self._framed: tuple[tuple[Flow, float, float], Flow] | None = None
 
     def configure(self, settings: Settings) -> None:
         self._settings = settings
         self.demand.hold_s = settings.video_hold_s if self.flow.video else None
+
+    def meet(self, now: float) -> None:
+        """Its first packet has just left."""
+        self.demand.expect(now)
+        if self.flow.video:
+            self._met_at = now
 
     def _wanted_overhead(self) -> float:
         return self.demand.overhead.factor * (self._settings.player_margin if self.flow.video else 1)
@@ -128,13 +137,13 @@ class ManagedFlow:
         """Keep it from the trickle until its next grant is worked out. TCP is slow to recover from one."""
         since, rate_bps = self._asked
         if not self.demand.starved and (self.granted_bps or not rate_bps or now - since > _BRIDGE_S):
-            self._asked = now, self.granted_bps
+            self._asked, self._answered = (now, self.granted_bps), False
 
     def take(self, now: float, rates_bps: Floats) -> None:
         """Take the algorithm's rates."""
         if abs(rates_bps.sum() - self.granted_bps) > 0.02 * self.granted_bps:
             self.repaced_at = now
-        self.rates_bps = rates_bps
+        self.rates_bps, self._answered = rates_bps, True
         if self.granted_bps > 0:
             self._asked, self.demand.starved = (-math.inf, 0.0), False
             self._last_bps = self.granted_bps
@@ -218,7 +227,13 @@ class ManagedFlow:
         return float(self.rates_bps.sum())
 
     @property
-    def sent_bps(self) -> float:
+    def bursting(self) -> bool:
+        """Whether it is a viewer that sends as fast as it may. Its counters show that only later."""
+        return self.flow.video and self.demand.queued
+
+    def sent_bps(self, now: float) -> float:
+        if self.bursting and self.managed:
+            return self.pacing(now).rate_bps
         return self.granted_bps if self.demand.sent_bps is None else self.demand.sent_bps
 
     def grant(self) -> Grant:
@@ -232,6 +247,9 @@ class ManagedFlow:
         """It is `alone` while the controller is silent."""
         most_bps = max(self.flow.max_rate_bps * self.overhead, TRICKLE_BPS)
         if not self.managed:
+            # A player would take a burst at the speed of the wire for the rate that it can keep.
+            if self.verdict == "negotiating" and not alone and now - self._met_at < _ADMISSION_S:
+                return Pacing(min(most_bps, self._starting_bps()))
             return Pacing(min(most_bps, self._fallback_bps))
         rate_bps = self.granted_bps
         if rate_bps > 0:
@@ -251,15 +269,20 @@ class ManagedFlow:
         if self.demand.starved:
             return 0.0
         since, before_bps = self._asked
-        starting_bps = STARTING_BPS
-        if self.flow.video and (rungs_bps := self._rungs_bps()):
-            # A player judges the network by its first segment, and is slow to forget a bad start.
-            starting_bps = max(starting_bps, rungs_bps[len(rungs_bps) // 2] * self.overhead)
+        starting_bps = self._starting_bps()
         if alone:  # it gave up its grant in a pause, and nobody can hand it back
             return max(self._last_bps, starting_bps)
+        if self._answered and not self.demand.idle:  # no room is free, so more would only queue
+            starting_bps = STARTING_BPS
         if now - since < _BRIDGE_S:
             return max(before_bps, starting_bps)
         return starting_bps if self.demand.idle or now - since < _FIRST_ANSWER_S else 0.0
+
+    def _starting_bps(self) -> float:
+        """A player judges the network by its first segment, and is slow to forget a wrong start."""
+        rungs_bps = self._rungs_bps() if self.flow.video else []
+        middle_bps = rungs_bps[len(rungs_bps) // 2] if rungs_bps else 0.0
+        return max(STARTING_BPS, middle_bps * self.overhead)
 
     def _rungs_bps(self) -> list[float]:
         utility = self.flow.utility

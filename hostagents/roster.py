@@ -87,16 +87,19 @@ class Roster:
         self._clients = {client: of for client, of in self._clients.items() if of in self.patterns}
         self._update()
 
-    def meet(self, now: float, packets: Iterable[Selector]) -> None:
-        """Make a flow for each new client that these packets went to."""
+    def meet(self, now: float, packets: Iterable[Selector]) -> bool:
+        """Make a flow for each new client that these packets went to, and say whether there was one."""
+        known = len(self._clients)
         for packet in packets:
             fitting = (pattern for pattern in self.patterns if pattern.covers(packet))
             pattern = min(fitting, key=Selector.breadth, default=None)
             if pattern and len(self.numbers) < MAX_FLOWS:
                 client = packet._replace(match=pattern.match)
-                self._clients[client] = pattern
-                self._update()
-                self._agent.flows[self.numbers[client]].demand.expect(now)
+                if client not in self._clients:
+                    self._clients[client] = pattern
+                    self._update()
+                    self._agent.flows[self.numbers[client]].meet(now)
+        return len(self._clients) > known
 
     def request(self, flow: Flow, instead_of: Selector | None = None) -> Selector:
         """Add an application's flow, or put it in the place of its earlier one."""

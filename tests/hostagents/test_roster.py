@@ -1,3 +1,5 @@
+import math
+
 import pytest
 
 from hostagents import roster as roster_module
@@ -7,7 +9,7 @@ from ryu_num import protocol
 from ryu_num.model.errors import InputError
 from ryu_num.model.scenario import Match
 from ryu_num.model.scenario_file import parse_scenario
-from tests.hostagents.one_link import Bench
+from tests.hostagents.one_link import OVERHEAD, Bench
 
 RUNG = {"ladder": [["1Mbit", 1]]}
 TV = {"name": "tv", "from": "h1", "to": "h2", "match": {"port": 80}, "utility": RUNG}
@@ -25,7 +27,7 @@ class Host:
         self.roster.load(parse_scenario({"flows": list(flows), "settings": settings}, "a.yaml"), host)
 
     def send_to(self, client, port=8000):
-        self.roster.meet(self.bench.now, [Selector("10.0.0.1", client, Match("tcp", 40000, port))])
+        return self.roster.meet(self.bench.now, [Selector("10.0.0.1", client, Match("tcp", 40000, port))])
 
     def numbers(self):
         return {flow.flow.name: number for number, flow in self.bench.agent.flows.items()}
@@ -81,6 +83,17 @@ def test_a_client_is_granted_at_once_and_retired_when_it_has_gone_quiet():
     assert (host.bench.granted_bps(1), host.roster.tick()) == (1e6, [])
     host.bench.run(1)
     assert (host.roster.tick(), host.numbers()) == ([protocol.Withdraw(7, (1,))], {})
+
+
+@pytest.mark.parametrize("video", [True, False])
+def test_a_new_viewer_never_bursts_while_it_waits_to_be_admitted(video):
+    host = Host({**VIEWERS, "video": video})
+    host.bench.answering = False
+    assert host.send_to("10.0.0.2")
+    assert not host.send_to("10.0.0.2")
+    assert host.bench.paced_bps(1) == (pytest.approx(1.6e6 * OVERHEAD) if video else math.inf)
+    host.bench.run(1)
+    assert host.bench.paced_bps(1) == math.inf  # there is no controller to wait for
 
 
 def test_clients_follow_their_pattern_through_a_reload():
