@@ -217,9 +217,7 @@ class Controller:
         self._refresh(now)
 
     def _judge_hosts(self, now: float) -> None:
-        granted_bps = self.measurements.managed.paced_bps
-        if "grant" in self.rounds.feedback and self.rounds.routing.links == len(granted_bps):
-            granted_bps = self.rounds.routing.over_links(self.rounds.feedback["grant"])
+        granted_bps = self.rounds.granted_bps(self.measurements.managed.paced_bps)
         counted_bps = np.nan_to_num(self.arrivals.rates_bps(5))
         for host in self._police.update(now, self.agents.by_host, granted_bps, counted_bps, self.directory):
             self._placement.outdate(flow for flow in self._flows if flow.source is host)

@@ -77,6 +77,12 @@ class Rounds:
         paced_bps, sent_bps = self._flows.traffic_bps(now, self._rows, self.routing.usable)
         return self.routing.over_links(paced_bps), self.routing.over_links(sent_bps)
 
+    def granted_bps(self, paced_bps: Floats) -> Floats:
+        """On each channel. Where the links grant nothing, and sources choose their rates, those stand."""
+        if "grant" in self.feedback and self.routing.links == len(paced_bps):
+            return self.routing.over_links(self.feedback["grant"])
+        return paced_bps
+
     def run(self, now: float, directory: Directory, counted_bps: Floats, capacity_bps: Floats) -> None:
         self._ran_at = now
         if self._flows.changed or self.routing.links != len(capacity_bps):
