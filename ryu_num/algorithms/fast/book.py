@@ -151,3 +151,9 @@ class Book:
 def below(point: Ints) -> Bools:
     """For each flow, the steps that lead up to its point."""
     return point > _STEP
+
+
+def coarse(values: Floats, bits: int = 34) -> Floats:
+    """Without the last digits, which differ with the user's units and would break ties."""
+    mantissas, exponents = np.frexp(values)
+    return np.asarray(np.ldexp(np.round(mantissas * 2**bits), exponents - bits))

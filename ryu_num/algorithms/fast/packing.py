@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ryu_num.algorithms.fast.book import Book
+from ryu_num.algorithms.fast.book import Book, coarse
 from ryu_num.algorithms.routing import Routing
 from ryu_num.model.arrays import Bools, Floats
 
@@ -27,7 +27,7 @@ def admitted(routing: Routing, extra_bps: Floats, merit: Floats, room_bps: Float
     """Which flows get all of their extra rates, when those of most merit are served first."""
     slots = extra_bps.shape[1]
     asking = np.flatnonzero(extra_bps.any(axis=1))
-    asking = asking[np.argsort(-merit[asking], kind="stable")]
+    asking = asking[np.argsort(-coarse(merit[asking], 20), kind="stable")]
     rank, slot = np.nonzero(extra_bps[asking])
     path, link = routing.crossings(asking[rank] * slots + slot)
     flow = asking[rank[path]]

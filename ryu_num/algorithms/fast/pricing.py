@@ -22,7 +22,7 @@ class Pricing:
 
     def restart(self, prices: Floats) -> None:
         self.prices = self._published = prices
-        self._priced = np.maximum(self._priced, prices > 0)
+        self._priced = np.maximum(self._priced, _real(prices))
 
     def quote(self) -> tuple[Floats, Floats]:
         """Each path's price, and how many priced links it has: a source divides its step by that."""
@@ -31,9 +31,14 @@ class Pricing:
 
     def update(self, rates_bps: Floats, weight: Floats, capacity_bps: Floats) -> None:
         """A link's step is the inverse of its users' weights. It publishes its price a step ahead."""
-        users = self._routing.over_links(weight[:, None] * (rates_bps > 0))
+        users = self._routing.over_links(weight[:, None] * _real(rates_bps))
         users = np.where(users > 0, users, self._anyone)
         excess_bps = self._routing.over_links(rates_bps) - capacity_bps
         prices = np.maximum(self.prices + _GAIN * excess_bps / np.where(users > 0, users, np.inf), 0)
         self.prices, self._published = prices, np.maximum(2 * prices - self.prices, 0)
-        self._priced = np.maximum(prices > 0, _MEMORY * self._priced)
+        self._priced = np.maximum(_real(prices), _MEMORY * self._priced)
+
+
+def _real(values: Floats) -> Bools:
+    """Those that are more than a rounding error, which would come and go with the user's units."""
+    return values > 1e-12 * values.max(initial=0)

@@ -6,7 +6,7 @@ from collections.abc import Generator
 
 import numpy as np
 
-from ryu_num.algorithms.fast.book import STEPS, Book, below
+from ryu_num.algorithms.fast.book import STEPS, Book, below, coarse
 from ryu_num.algorithms.routing import Routing
 from ryu_num.model.arrays import Bools, Floats, Ints
 
@@ -53,10 +53,10 @@ class Programme:
         model.col_cost_ = np.append((_HOP_COST * hops + _MOVE_COST) * (1 - kept), np.zeros(self._steps.size))
         model.col_lower_ = np.zeros(model.num_col_)
         model.col_upper_ = np.append(
-            np.where(kept, held_bps[owner, slot] / self._unit_bps, np.inf), np.zeros(self._steps.size)
+            np.where(kept, self._rates(held_bps[owner, slot]), np.inf), np.zeros(self._steps.size)
         )
         model.row_lower_ = np.append(np.zeros(len(flows)), np.full(len(self._rows), -np.inf))
-        model.row_upper_ = np.append(np.zeros(len(flows)), room_bps[self._rows] / self._unit_bps)
+        model.row_upper_ = np.append(np.zeros(len(flows)), self._rates(room_bps[self._rows]))
         column = np.concatenate([np.arange(len(owner)), path, self._steps.ravel()])
         order = np.argsort(column, kind="stable")
         rows = np.concatenate([owner, len(flows) + link, np.tile(np.arange(len(flows)), STEPS)])
@@ -85,7 +85,7 @@ class Programme:
         self._slopes_between = book.slopes(*np.indices(shape).reshape(3, -1)).reshape(STEPS, *shape)
         self._urged = np.full(self._steps.shape, _URGE * book.steepest)
         self._urged[0] = np.maximum(self._urged[0], book.floor_worths / book.floor_bps.clip(1e-9))
-        widths = book.widths_bps.ravel() / self._unit_bps
+        widths = self._rates(book.widths_bps.ravel())
         self._highs.changeColsBounds(len(widths), self._steps.ravel(), 0 * widths, widths)
         self.hold(np.zeros(flows, np.intp), np.full(flows, STEPS))
 
@@ -95,11 +95,11 @@ class Programme:
         low, high = low[flows], high[flows]
         self._slopes[:, flows] = slopes = self._slopes_between[:, low, high, flows]
         pay = np.where(below(low), self._urged[:, flows], np.where(below(high), slopes, -self._unit_price))
-        self._highs.changeColsCost(pay.size, self._steps[:, flows].ravel(), -pay.ravel() / self._unit_price)
+        self._highs.changeColsCost(pay.size, self._steps[:, flows].ravel(), coarse(-pay.ravel() / self._unit_price))
 
     def carry(self, total_bps: Floats) -> None:
         """Hold every flow at a rate, and leave only its paths to choose."""
-        climbed = self._climbed_bps(total_bps).ravel() / self._unit_bps
+        climbed = self._rates(self._climbed_bps(total_bps).ravel())
         self._highs.changeColsBounds(len(climbed), self._steps.ravel(), climbed, climbed)
 
     def solve(self) -> Work:
@@ -133,6 +133,9 @@ class Programme:
         prices = np.zeros(self._links)
         prices[self._rows] = self._highs.getSolution().row_dual[self._steps.shape[1] :]
         return (-prices * self._unit_price).clip(0)
+
+    def _rates(self, rates_bps: Floats) -> Floats:
+        return coarse(rates_bps / self._unit_bps)
 
     def _climbed_bps(self, total_bps: Floats) -> Floats:
         return (total_bps - self.book.rates_bps[:-1]).clip(0, self.book.widths_bps)

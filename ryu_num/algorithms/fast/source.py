@@ -102,7 +102,7 @@ class Sources(SourceHalf):
         menu = self.menu
         cheapest = np.where(self.usable & ~self.closed, price, np.inf).T.copy().min(axis=0)
         cheapest = np.where(cheapest < np.inf, cheapest, 0) + 0.2 * menu.first_slope
-        ideal = _STRIDE * (self.wanted_bps.sum(axis=1) + 0.1 * menu.top_bps + 1e-3) / cheapest
+        ideal = _STRIDE * (self.wanted_bps.sum(axis=1) + 0.1 * np.maximum(menu.top_bps, 1e-3)) / cheapest
         self.weight = np.where(stepping, np.sqrt(self.weight * ideal), self.weight)
         tau = self.weight[:, None] / np.maximum(hops, 1)
         near = self.wanted_bps - tau * price
