@@ -95,7 +95,9 @@ class Programme:
         low, high = low[flows], high[flows]
         self._slopes[:, flows] = slopes = self._slopes_between[:, low, high, flows]
         pay = np.where(below(low), self._urged[:, flows], np.where(below(high), slopes, -self._unit_price))
-        self._highs.changeColsCost(pay.size, self._steps[:, flows].ravel(), coarse(-pay.ravel() / self._unit_price))
+        self._highs.changeColsCost(
+            pay.size, self._steps[:, flows].ravel(), coarse(-pay.ravel() / self._unit_price)
+        )
 
     def carry(self, total_bps: Floats) -> None:
         """Hold every flow at a rate, and leave only its paths to choose."""
