@@ -143,12 +143,12 @@ class Agents:
                 self.drop(now, old, "left: its agent was replaced")
             agent = Agent(host, request.session, ousted=agent.session)
         flow = agent.flows.get(request.flow)
-        if (
-            flow
-            and structs.replace(flow.request, held_paths=request.held_paths, curve=request.curve) == request
-        ):
+        free = {"held_paths": request.held_paths, "curve": request.curve, "split": request.split}
+        if flow and structs.replace(flow.request, **free) == request:
+            if flow.request.split != request.split:
+                self.arrived.append(flow)
             flow.request, self._flows.heard_at[flow.row] = request, now
-            if flow.edition >= 0:
+            if flow.split == request.split:
                 self.admit(flow)
             return
         twin = self._flows.by_packets.get(Flow(host, request, 0).packets)

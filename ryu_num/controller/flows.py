@@ -27,6 +27,7 @@ class Flow:
     channels: tuple[tuple[int, ...], ...] = ()  # those of each route, from the uplink on
     path_ids: tuple[int, ...] = ()
     edition: int = -1  # until it is admitted
+    split: str = ""  # the one that its routes were chosen for
     reported: bool = False
 
     @property
@@ -61,7 +62,7 @@ class Flows:
             self.reports = np.pad(self.reports, ((0, row), (0, 0)))
             self._paced = np.pad(self._paced, ((0, row), (0, 0)))
             self.heard_at = np.pad(self.heard_at, (0, row), constant_values=np.inf)
-        flow = Flow(source, request, row, path_ids=request.held_paths)
+        flow = Flow(source, request, row)
         self.by_row[row] = self.by_packets[flow.packets] = flow
         self.reports[row], self.heard_at[row] = 0, now
         return flow
@@ -84,11 +85,19 @@ class Flows:
         )
         if edition == flow.edition:
             return False
+        self._set_paths(flow, ids, edition)
+        return True
+
+    def take_up_split(self, flow: Flow) -> None:
+        """Start from the paths that its agent holds. `set_routes` must follow at once."""
+        flow.split = flow.request.split
+        self._set_paths(flow, flow.request.held_paths, -1)
+
+    def _set_paths(self, flow: Flow, ids: tuple[int, ...], edition: int) -> None:
         for slot, old in enumerate(flow.path_ids):
             if ids[slot : slot + 1] != (old,):
                 self.reports[flow.row, self.columns.width(slot) : self.columns.width(slot + 1)] = 0
         flow.path_ids, flow.edition = ids, edition
-        return True
 
     def traffic_bps(self, now: float, rows: Ints, usable: Bools) -> tuple[Floats, Floats]:
         """What these flows are paced at, and what they send, on each path."""

@@ -61,7 +61,10 @@ class Placement:
             self._clear(now, self._agents.left.pop(0))
         for flow in list(self.stale)[:_FLOWS_AT_ONCE]:
             del self.stale[flow]
-            is_new = flow.edition < 0
+            if is_new := flow.split != flow.request.split:
+                self._vacate(flow)
+                self._weights.pop(flow, None)
+                self._flows.take_up_split(flow)
             flow.destination = self._hosts.by_ip.get(flow.request.destination_ip)
             if self._flows.set_routes(flow, self._choose(now, flow, directory)):
                 self._agents.admit(flow)

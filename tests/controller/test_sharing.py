@@ -140,3 +140,19 @@ def test_another_file_takes_effect_and_a_bad_one_does_not():
     assert world.granted()["bulk"] == pytest.approx(0.923 * 5, rel=0.01)
     world.core.reconfigure(world.now, World(LINE + "settings: {rounding: false}").file)
     world.run_until(lambda: world.granted()["bulk"] > 9.1, 4)
+
+
+def test_a_flow_that_is_kept_to_one_path_for_a_while_never_leaves():
+    world = World(diamond("match: {protocol: tcp, port: 1}")).start()
+    (flow,) = world.hosts["h1"].agent.flows.values()
+    world.run(1)
+    for _ in range(4):
+        flow.mind_reordering(world.now, duplicates=True)
+    for seconds, paths, rate_mbps in ((3, 1, 10), (4, 2, 16)):
+        for _ in range(seconds * 200):
+            world.run(0.005)
+            assert [each.name for each in world.state().flows] == ["bulk"]
+        assert len(world.state().flows[0].paths) == paths
+        assert world.granted()["bulk"] == pytest.approx(0.923 * rate_mbps, rel=0.01)
+        assert world.received_bps["bulk"] == pytest.approx(0.97 * rate_mbps * 1e6, rel=0.01)
+    assert "flow_left" not in [happening.kind for happening in world.state().events]
