@@ -91,7 +91,7 @@ class Negotiation:
         links.prices = programme.prices().clip(max=packer.book.steepest)
         self._drafts.draft_quickly(packer, links.draft_bps)
         search = Search(programme, links.draft_bps[flows])
-        work = chain(search.dive(), self._improve(search, programme))
+        work = self._search(search, programme)
         last_round, first_round = self._pace.last_round(), max(_HURRY_ROUND, self._pace.rounds + 3)
         yield from self._pace.paced(work, first_round)
         self._drafts.draft(packer, packer.filled(self._whole(packer, search.plan_bps)))
@@ -157,15 +157,15 @@ class Negotiation:
         programme = self._drafts.programme(packer)
         yield from self._pace.paced(programme.solve())
         search = Search(programme, self._links.draft_bps[self._flows])
-        yield from self._pace.paced(self._improve(search, programme), last_round)
+        yield from self._pace.paced(self._search(search, programme), last_round)
         self._drafts.draft(packer, packer.filled(self._whole(packer, search.plan_bps)))
 
-    def _improve(self, search: Search, programme: Programme) -> Iterator[float]:
+    def _search(self, search: Search, programme: Programme) -> Iterator[float]:
         """Where there is a plan to be loyal to, less is to be found, and flows wait for the answer."""
         flows = len(self._flows)
         neighbours = Neighbours(self._routing, self._flows, self._open, programme.book, programme.prices())
         tries = 20 + (min(3 * flows, 60) if self._links.kept_bps.any() else 10 * flows)
-        return search.improve(neighbours, tries)
+        return chain(search.dive(), search.improve(neighbours, tries))
 
     def _whole(self, packer: Packer, rows_bps: Floats) -> Floats:
         """A programme's answer as a plan for all flows, which fits whatever the solver's tolerances."""

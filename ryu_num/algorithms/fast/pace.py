@@ -18,7 +18,8 @@ _LONGEST_WAIT = 8  # rounds, for a quorum
 _LONGEST_SEARCH = 82  # the round in which it stops, if answers take one round
 _LEAST_SEARCH = 15  # rounds, however long the answers have taken
 _HANDOVER_TURNS = 6
-_LIGHT_WORK, _HARD_WORK = 10_000, 30_000  # in a round; a unit is about a microsecond
+# Work in a round, and the most that slow answers make of it. A unit is about a microsecond.
+_LIGHT_WORK, _HARD_WORK = (10_000, 20_000), (30_000, 120_000)
 
 
 class Pace:
@@ -49,7 +50,8 @@ class Pace:
     @property
     def work_a_round(self) -> float:
         """Where answers are slow, fewer rounds are left to work in."""
-        return self._allowed * min(self._latency, 2)
+        usual, most = self._allowed
+        return min(usual * self._latency, most)
 
     def dig_in(self) -> None:
         """Do more in each round. It makes rounds longer, so it is for when the flows have a first plan."""
