@@ -7,6 +7,7 @@ share is held to it by a meter.
 
 The managed flows' own acknowledgements are unmanaged traffic too, and they move with every new plan. To
 follow them would renegotiate for ever, so a channel that carries them gets one wider headroom, and keeps it.
+Where they are widespread, all busy channels get it at once. Found one by one, each would move rungs anew.
 """
 
 from __future__ import annotations
@@ -25,6 +26,7 @@ _RISE, _FALL = 0.01, 0.025  # of a channel: the smallest changes worth making
 _ACKNOWLEDGEMENTS = 0.06  # of a channel: about the most that they take when the other direction is full
 _ACKNOWLEDGED = 0.051  # of a channel: the headroom where they are seen
 _SEEN, _UNSEEN = 0.015, 0.008  # of a channel
+_WIDESPREAD = 0.1  # of the busy channels, and two at least
 _OVERRUN = 0.05  # of a channel: more than the agents' measurements waver
 _SHORT, _LONG = 4, 12  # polls
 _NOISE_BPS = 60e3  # two full frames more or less in a short window
@@ -80,7 +82,7 @@ class Room:
         self._sure.append(np.nan_to_num(load_bps - np.max(self._sent, 0)))
         samples = np.array(self._samples)
         lowest, usual, highest = samples.min(0), samples.mean(0), samples.max(0)
-        self._notice_acknowledgements(samples, capacity_bps)
+        self._notice_acknowledgements(samples, capacity_bps, managed)
 
         full = arrivals.rates_bps(_SHORT) >= capacity_bps - _margin_bps(capacity_bps) / 2
         wanted_bps = np.min(self._sure, 0) + lost_bps * full
@@ -119,11 +121,16 @@ class Room:
         self._draining_polls = np.where(overrun, _LONG, self._draining_polls - 1)
         return self._draining_polls > 0
 
-    def _notice_acknowledgements(self, samples: Floats, capacity_bps: Floats) -> None:
-        wide = self._wide_polls > 0
-        least_bps = np.maximum(np.where(wide, _UNSEEN, _SEEN) * capacity_bps, _NOISE_BPS)
-        likely = (least_bps < samples) & (samples < _ACKNOWLEDGEMENTS * capacity_bps)
-        seen = likely.sum(0) >= np.where(wide, _SHORT, _LONG - _SHORT)
+    def _notice_acknowledgements(self, samples: Floats, capacity_bps: Floats, managed: Managed) -> None:
+        def show(share: float, polls: int) -> Bools:
+            least_bps = np.maximum(share * capacity_bps, _NOISE_BPS)
+            likely = (least_bps < samples) & (samples < _ACKNOWLEDGEMENTS * capacity_bps)
+            return np.asarray(likely.sum(0) >= polls)
+
+        seen, busy = show(_SEEN, _LONG - _SHORT), managed.paced_bps > capacity_bps / 2
+        if (seen & busy).sum() >= max(2, _WIDESPREAD * busy.sum()):
+            seen |= busy
+        seen |= (self._wide_polls > 0) & show(_UNSEEN, _SHORT)
         self._wide_polls = np.where(seen, 3 * _LONG, self._wide_polls - 1)
 
     def _hold_to_share(

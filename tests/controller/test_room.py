@@ -6,7 +6,7 @@ import pytest
 from ryu_num.controller.room import Managed, Room
 from ryu_num.model.scenario import Settings
 
-CAPACITY, SHARED = 10.0, 9.7  # in Mbit/s, like all rates here
+CAPACITY, SHARED, WIDE = 10.0, 9.7, 9.49  # in Mbit/s, like all rates here
 
 
 class Link:
@@ -53,3 +53,38 @@ def test_unmanaged_traffic_is_noticed_beside_trickles_that_overfill_the_link():
     assert link.available[-1] > 9
     link.poll(10, load=CAPACITY, sent=11, lost=4)
     assert link.available[-1] < 7.5
+
+
+class Network:
+    """Channels whose counters show acknowledgements beside the flows' traffic."""
+
+    def __init__(self, sent):
+        self.room, self.sent_bps = Room(len(sent)), 1e6 * np.array(sent)
+
+    def rates_bps(self, polls):
+        return self.load_bps
+
+    def available(self, acknowledgements):
+        """Once these have lasted 10 s."""
+        self.load_bps = self.sent_bps + 1e6 * np.array(acknowledgements)
+        capacity_bps, managed = (
+            np.full(len(self.load_bps), 1e6 * CAPACITY),
+            Managed(self.sent_bps, self.sent_bps),
+        )
+        for _ in range(100):
+            self.room.update(self, capacity_bps, managed, 0 * capacity_bps, Settings())
+        return self.room.available_bps(capacity_bps, Settings()) / 1e6
+
+
+def test_widespread_acknowledgements_widen_every_busy_channel_s_headroom_until_they_end():
+    network = Network([9, 9, 9, 1])
+    assert network.available([0.2, 0.2, 0, 0]) == pytest.approx([WIDE, WIDE, WIDE, SHARED])
+    assert network.available([0, 0, 0, 0]) == pytest.approx([SHARED] * 4)
+
+
+@pytest.mark.parametrize(
+    "sent", [[1, 1, 9, 9], [9, 1, 9, 9], [9] * 30], ids=["one way", "one", "two of many"]
+)
+def test_acknowledgements_on_few_busy_channels_cost_the_others_nothing(sent):
+    others = len(sent) - 2
+    assert Network(sent).available([0.2, 0.2] + [0] * others) == pytest.approx([WIDE] * 2 + [SHARED] * others)
