@@ -43,6 +43,7 @@ REPORT_PER_PATH = ("paced",)
 _HEADER = struct.Struct("!3sBH")  # magic, version, length: Ethernet pads short frames
 _MAGIC = b"NUM"
 _LARGEST_VALUE = 1e30
+_MODEST = bytes([*range(0x71), *range(0x80, 0xF1)])  # the last byte of a 32-bit float that is under 2**99
 
 Name = Annotated[str, Meta(max_length=200)]
 Number = Annotated[int, Meta(ge=0, le=2**32 - 1)]
@@ -99,14 +100,19 @@ class _Rows(_Message, frozen=True):
 
     def rows(self) -> Floats:
         """One row for each flow."""
+        width = self.width()
+        return np.frombuffer(self.values, "<f4").reshape(-1, width).astype(float)
+
+    def width(self) -> int:
+        """The number of values in a row. Raises ProtocolError unless all are fit for use."""
         count = len(self.flows)
         if not count or count != len(self.editions) or not self.values or len(self.values) % (4 * count):
             raise ProtocolError("malformed")
-        values = np.frombuffer(self.values, "<f4")
-        with np.errstate(invalid="ignore"):
-            if not np.abs(values).max() <= _LARGEST_VALUE:
-                raise ProtocolError("non-finite")
-        return values.reshape(count, -1).astype(float)
+        if self.values[3::4].translate(None, _MODEST):  # seldom, and NumPy's check is dear
+            with np.errstate(invalid="ignore"):
+                if not np.abs(np.frombuffer(self.values, "<f4")).max() <= _LARGEST_VALUE:
+                    raise ProtocolError("non-finite")
+        return len(self.values) // (4 * count)
 
 
 class Report(_Rows, frozen=True, tag=4):

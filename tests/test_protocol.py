@@ -60,3 +60,15 @@ def test_any_number_of_rows_is_cut_to_fit_frames(width):
     heard = [protocol.decode(protocol.encode(message)) for message in messages]
     assert [number for message in heard for number in message.flows] == numbers
     assert np.vstack([message.rows() for message in heard]) == pytest.approx(rows)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("value", [0, 1e-45, 1, 2.0**99, 9e29, 1.1e30, 2.0**101, 3e38, np.inf, np.nan])
+def test_a_value_is_refused_exactly_when_it_is_beyond_1e30(sign, value):
+    values = np.array([1, sign * value, 2], "<f4")
+    report = protocol.Report(1, 1, (1,), (1,), values.tobytes())
+    if value < 1e30:
+        assert report.rows().tolist() == [values.tolist()]
+    else:
+        with pytest.raises(ProtocolError, match="non-finite"):
+            report.rows()

@@ -147,7 +147,8 @@ class Agents:
         if flow and structs.replace(flow.request, **free) == request:
             if flow.request.split != request.split:
                 self.arrived.append(flow)
-            flow.request, self._flows.heard_at[flow.row] = request, now
+            flow.request = request
+            self._flows.hear(now, flow)
             if flow.split == request.split:
                 self.admit(flow)
             return
@@ -165,33 +166,26 @@ class Agents:
         self.arrived.append(agent.flows[request.flow])
 
     def _report(self, now: float, agent: Agent, report: protocol.Report, latest_round: int) -> None:
-        values, columns = report.rows(), self._flows.columns
-        slots, extra = divmod(values.shape[1] - columns.width(0), len(columns.per_path))
+        width, columns = report.width(), self._flows.columns
+        slots, extra = divmod(width - columns.width(0), len(columns.per_path))
         if agent.flows and (extra or not 0 < slots <= MAX_PATHS):
             raise protocol.ProtocolError("malformed")
         if report.round < agent.round:
             raise protocol.ProtocolError("stale")
         if report.round <= latest_round:  # a later one is of the controller that ran before us
             agent.round = report.round
-        taken, rows, unknown = [], [], []
+        unknown, size = [], len(report.values) // len(report.flows)
         for place, (number, edition) in enumerate(zip(report.flows, report.editions)):
             flow = agent.flows.get(number)
             if flow is None:
                 unknown.append(number)
             elif flow.edition == edition:
-                taken.append(place)
-                rows.append(flow.row)
+                self._flows.hear(now, flow, report.values[place * size : (place + 1) * size])
                 if not flow.reported:
                     flow.reported = self._flows.changed = True
             elif flow.edition >= 0:
-                self._flows.heard_at[flow.row] = now
+                self._flows.hear(now, flow)
                 self.admit(flow)
-        if rows:
-            places = np.array(rows)
-            self._flows.reports[places, : values.shape[1]] = (
-                values if len(rows) == len(values) else values[taken]
-            )
-            self._flows.heard_at[places] = now
         if unknown:
             self.send(agent.host, protocol.Unknown(report.session, tuple(unknown)))
 

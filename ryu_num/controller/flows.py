@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ryu_num import protocol
-from ryu_num.algorithms.base import Algorithm
+from ryu_num.algorithms.base import Algorithm, Message
 from ryu_num.controller.network import Host, Route
 from ryu_num.model.arrays import Bools, Floats, Ints
 from ryu_num.model.scenario import MAX_PATHS
@@ -45,9 +45,11 @@ class Flow:
 class Flows:
     def __init__(self, algorithm: Algorithm) -> None:
         self.columns = algorithm.announcement.plus(protocol.REPORT_PER_PATH, protocol.REPORT_PER_FLOW)
-        self.reports = np.zeros((16, self.columns.width(MAX_PATHS)))
-        self.heard_at = np.full(16, np.inf)
-        self._paced = np.zeros((16, 2))  # each flow's total rate, and since when it has been about that
+        self._reports = np.zeros((0, self.columns.width(MAX_PATHS)), "<f4")  # as they are on the wire
+        self.heard_at = np.zeros(0)
+        self._paced = np.zeros((0, 2))  # each flow's total rate, and since when it has been about that
+        self._path_ids = np.zeros((0, MAX_PATHS), np.intp)
+        self._grow(16)
         self.by_packets: dict[tuple[object, ...], Flow] = {}
         self.by_row: dict[int, Flow] = {}
         self.changed = False  # the set of flows in the rounds, or their paths; for the rounds to reset
@@ -58,14 +60,33 @@ class Flows:
 
     def add(self, now: float, source: Host, request: protocol.Register) -> Flow:
         row = self._free_rows.pop() if self._free_rows else len(self.by_row)
-        if row == len(self.reports):
-            self.reports = np.pad(self.reports, ((0, row), (0, 0)))
-            self._paced = np.pad(self._paced, ((0, row), (0, 0)))
-            self.heard_at = np.pad(self.heard_at, (0, row), constant_values=np.inf)
+        if row == len(self._reports):
+            self._grow(row)
         flow = Flow(source, request, row)
         self.by_row[row] = self.by_packets[flow.packets] = flow
-        self.reports[row], self.heard_at[row] = 0, now
+        self._reports[row], self._path_ids[row], self.heard_at[row] = 0, 0, now
         return flow
+
+    def _grow(self, rows: int) -> None:
+        self._reports = np.pad(self._reports, ((0, rows), (0, 0)))
+        self._paced = np.pad(self._paced, ((0, rows), (0, 0)))
+        self._path_ids = np.pad(self._path_ids, ((0, rows), (0, 0)))
+        self.heard_at = np.pad(self.heard_at, (0, rows), constant_values=np.inf)
+        # Reports come by the thousand, and plain memory takes a row in a fraction of NumPy's time.
+        self._report_bytes, self._heard_at = self._reports.view(np.uint8).ravel().data, self.heard_at.data
+        self._row_bytes = self._reports.strides[0]
+
+    def hear(self, now: float, flow: Flow, values: bytes = b"") -> None:
+        """Its agent has spoken of it. `values` is its row of a report, for at most MAX_PATHS slots."""
+        start = flow.row * self._row_bytes
+        self._report_bytes[start : start + len(values)] = values
+        self._heard_at[flow.row] = now  # type: ignore[call-overload]
+
+    def reports(self, rows: Ints, slots: int) -> Message:
+        return self.columns.unpack(self._reports[rows, : self.columns.width(slots)].astype(float))
+
+    def path_ids(self, rows: Ints, slots: int) -> Ints:
+        return self._path_ids[rows, :slots]
 
     def remove(self, flow: Flow) -> None:
         del self.by_row[flow.row], self.by_packets[flow.packets]
@@ -96,12 +117,13 @@ class Flows:
     def _set_paths(self, flow: Flow, ids: tuple[int, ...], edition: int) -> None:
         for slot, old in enumerate(flow.path_ids):
             if ids[slot : slot + 1] != (old,):
-                self.reports[flow.row, self.columns.width(slot) : self.columns.width(slot + 1)] = 0
+                self._reports[flow.row, self.columns.width(slot) : self.columns.width(slot + 1)] = 0
         flow.path_ids, flow.edition = ids, edition
+        self._path_ids[flow.row] = (*ids, *[0] * (MAX_PATHS - len(ids)))
 
     def traffic_bps(self, now: float, rows: Ints, usable: Bools) -> tuple[Floats, Floats]:
         """What these flows are paced at, and what they send, on each path."""
-        reports = self.columns.unpack(self.reports[rows, : self.columns.width(usable.shape[1])])
+        reports = self.reports(rows, usable.shape[1])
         paced_bps, sent_bps = reports["paced"].clip(0) * usable, reports["sent"].clip(0)
         total_bps = paced_bps.sum(axis=1)
         moved = np.abs(total_bps - self._paced[rows, 0]) > 0.03 * total_bps
@@ -115,5 +137,5 @@ class Flows:
         return paced_bps, shares * (sent_bps / shares.sum(axis=1).clip(1e-9))[:, None]
 
     def paced_bps(self, flow: Flow) -> list[float]:
-        paced = self.columns.unpack(self.reports[flow.row : flow.row + 1])["paced"]
+        paced = self.columns.unpack(self._reports[flow.row : flow.row + 1])["paced"]
         return list(paced[0, : len(flow.routes)].clip(0).tolist())

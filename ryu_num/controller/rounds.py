@@ -67,7 +67,7 @@ class Rounds:
     def reports(self) -> Message:
         """The members' latest reports, by column."""
         columns, usable = self._flows.columns, self.routing.usable
-        reports = columns.unpack(self._flows.reports[self._rows, : columns.width(usable.shape[1])])
+        reports = self._flows.reports(self._rows, usable.shape[1])
         for name in columns.per_path:
             reports[name] *= usable
         return reports
@@ -146,7 +146,7 @@ class Rounds:
         if not self.members:
             return
         slots = self.routing.usable.shape[1]
-        self._path_ids = np.array([(*f.path_ids, *[0] * (slots - len(f.path_ids))) for f in self.members])
+        self._path_ids = self._flows.path_ids(self._rows, slots)
         self.half = self._algorithm.links(self.routing, self._agents.settings, np.array(weights))
         if old_half:
             places = np.array([old_places.get(flow, -1) for flow in self.members], np.intp)
