@@ -67,7 +67,7 @@ def plot(rows: list[Row], path: Path) -> None:
     axes.axvline(100, color="#222", linewidth=0.8)
     axes.set_yticks(range(len(labels)), ["ryu-num (fast)", *labels[1:]])
     axes.set(xlim=(0, 110), xlabel="Utility delivered, % of the optimum")
-    axes.set_title(f"{len(rows)} simulated networks: a dot for each, and the mean", loc="left", fontsize=10)
+    axes.set_title(f"{len(rows)} simulated cases: a dot for each, and the mean", loc="left", fontsize=10)
     axes.invert_yaxis()
     axes.spines[["top", "right"]].set_visible(False)
     figure.savefig(path)

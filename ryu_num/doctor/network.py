@@ -9,6 +9,8 @@ from ryu_num.doctor.finding import Finding, some
 from ryu_num.model.scenario import Scenario
 from ryu_num.model.state import State
 
+_SILENT = "An agent that runs is silent while it has no flow, as before its first client."
+
 
 def check_network(state: State, scenario: Scenario) -> Iterator[Finding]:
     yield from _switches(state, scenario)
@@ -62,12 +64,12 @@ def _agents(state: State, scenario: Scenario) -> Iterator[Finding]:
             command = join(["sudo", "ryu-num-agent", scenario.origin, "--host", name])
             cure = (
                 f"on {name}: {command}\n"
-                "If it runs, see that its --interface leads to a switch, and that nothing on the way drops "
-                "EtherType 0x88b5."
+                f"{_SILENT} Otherwise see that its --interface leads to a switch, and that nothing on the "
+                "way drops EtherType 0x88b5."
             )
             yield Finding("problem", f"no agent is heard from {name}", cure)
     if heard:
         yield Finding("ok", f"agents are heard from {some(host.name for host in heard)}")
     elif not senders:
-        cure = "on each sender: sudo ryu-num-agent FILE --host NAME"
+        cure = f"on each sender: sudo ryu-num-agent FILE --host NAME\n{_SILENT}"
         yield Finding("note", "no agent is heard, so traffic is forwarded but not shared by its worth", cure)

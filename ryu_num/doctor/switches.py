@@ -31,7 +31,10 @@ def check_switches(joined: Collection[int]) -> Iterator[Finding]:
         controllers = {row["_uuid"][0]: row for row in _table("Controller")}
         ports = {row["_uuid"][0]: row["name"][0] for row in _table("Port")}
     except RunError as error:
-        cure = "run this where the switches are" + (", with sudo" if os.geteuid() else "")
+        cure = (
+            f"run this where the switches are{', with sudo' if os.geteuid() else ''}\n"
+            "If that is here, start Open vSwitch: sudo service openvswitch-switch start"
+        )
         yield Finding("note", f"no switches were checked: {error}", cure)
         return
     bridges = sorted((_bridge(row, controllers) for row in rows), key=lambda bridge: bridge.name)

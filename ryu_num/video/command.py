@@ -31,6 +31,7 @@ _ROWS: dict[str, Callable[[Figures], str]] = {
     "Switches of rendition": "{switches}".format_map,
     "Mean start-up delay": "{startup_s:.1f} s".format_map,
     "Time on the granted rung": "{on_granted_rung:.0%}".format_map,
+    "The same, by the grant when shown": "{on_screen_as_granted:.0%}".format_map,
     "Utility, of the optimum": "{of_optimum:.0%}".format_map,
     "Call: packets lost": "{call[loss]:.1%}".format_map,
     "Call: median delay": lambda figures: f"{1e3 * figures['call']['median_delay_s']:.1f} ms",
