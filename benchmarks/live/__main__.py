@@ -49,13 +49,20 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = parser.parse_args(argv)
     if unknown := set(args.parts) - PARTS.keys():
         parser.error(f"there is no part {min(unknown)}")
+    cases = {
+        name: [case for case in PARTS[name].CASES if args.only in (None, case, case.partition(":")[0])]
+        for name in args.parts or PARTS
+    }
+    if not any(cases.values()):
+        known = dict.fromkeys(case for name in cases for case in PARTS[name].CASES)
+        parser.error(f"there is no case {args.only!r}. The cases are: {'; '.join(known)}")
 
     results = {}
-    for name in args.parts or PARTS:
+    for name in filter(cases.get, cases):
         part = PARTS[name]
         print(f"\n## {part.__doc__.splitlines()[0]}\n")
         rows = results[name] = []
-        for case in [case for case in part.CASES if args.only in (None, case)]:
+        for case in cases[name]:
             for row in part.measure(case):
                 if not rows:
                     print(_line(row), _line(["---"] * len(row)), sep="\n")
